@@ -1,0 +1,1 @@
+"""From a model to an FMU: generate, describe, compile, pack."""

@@ -1,0 +1,22 @@
+"""All that the build needs to know of one model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fmu_sources.declaration import Declaration
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One recipe gives NAME.fmu (C, FMI 2), NAME3.fmu (C, FMI 3) and NAMEPy.fmu (pythonfmu)."""
+
+    declaration: Declaration
+    c_file: str  # under fmu_sources; it includes others by their path from there
+    python_factory: str  # "module:callable", which returns a fmu_sources.model.Model
+    # The inputs of the reference result that ships in the FMU, by name, a value for each sample.
+    reference_inputs: Callable[[], Mapping[str, np.ndarray]]
+    python_arguments: tuple[str, ...] = ()  # for the factory
+    generated: Mapping[str, str] = field(default_factory=dict)  # headers, by their include name
+    identity: str = ""  # tells apart the stored states of models with the same name and layout

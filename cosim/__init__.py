@@ -1,0 +1,1 @@
+"""Run FMUs together, and measure the result."""

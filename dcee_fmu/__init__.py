@@ -1,0 +1,1 @@
+"""The method: dual control for exploration and exploitation."""

@@ -1,0 +1,1 @@
+"""What goes inside every FMU: hand-written C99, and the Python twin of its runtime."""

@@ -1,0 +1,71 @@
+"""The one declaration of a model's variables, from which XML, C tables and docs are made."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+# A parameter is fixed once initialisation ends; a tunable may change between steps.
+Role = Literal["parameter", "tunable", "input", "output"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One scalar FMU variable. The Python type of `start` is its FMI type."""
+
+    reference: int  # never changes once released; 0 is FMI 3's `time`
+    name: str
+    role: Role
+    start: float | int | bool
+    unit: str
+    description: str
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()  # what the values 0, 1, ... of an integer stand for
+
+    @property
+    def is_setting(self) -> bool:
+        return self.role in ("parameter", "tunable")
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        if self.choices:
+            return 0, len(self.choices) - 1
+        return (
+            -math.inf if self.minimum is None else self.minimum,
+            math.inf if self.maximum is None else self.maximum,
+        )
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """A sampled model as its hosts see it. It has a parameter called `sample_time`."""
+
+    name: str
+    description: str
+    variables: tuple[Variable, ...]
+    memory: tuple[tuple[str, int], ...]  # the rest of the state: name and number of doubles
+    # A controller acts as a sample period begins; a plant shows its result as the period ends.
+    samples_at: Literal["start", "end"]
+    stop_time: float
+    ordered: tuple[tuple[str, str], ...] = ()  # pairs of settings; the first must be the lower
+
+    @cached_property
+    def by_name(self) -> dict[str, Variable]:
+        return {variable.name: variable for variable in self.variables}
+
+    def faults(self, values: Mapping[str, float]) -> list[str]:
+        """What is wrong with the settings in `values`, a sentence each."""
+        found = []
+        for variable in self.variables:
+            value, (low, high) = values[variable.name], variable.limits
+            if variable.is_setting and not (math.isfinite(value) and low <= value <= high):
+                found.append(f"{variable.name} is {value:g}: set it between {low:g} and {high:g}.")
+        for lower, upper in self.ordered:
+            if values[lower] >= values[upper]:
+                found.append(
+                    f"{lower} is {values[lower]:g}: set it below {upper}, which is "
+                    f"{values[upper]:g}."
+                )
+        return found

@@ -1,0 +1,1 @@
+"""The vehicles. They know nothing of the controller."""
