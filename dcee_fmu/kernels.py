@@ -1,0 +1,46 @@
+"""All of a problem's kernels, and its declaration."""
+
+import casadi as ca
+
+from dcee_fmu import baselines, kalman, objective, observer
+from dcee_fmu.problem import Problem
+from dcee_fmu.symbols import Symbols
+from dcee_fmu.variables import MAX_MEMBERS
+from fmu_sources.declaration import Declaration
+
+_KERNELS = (
+    observer.screen, observer.observe, observer.limit, observer.hold, observer.rest, observer.apply,
+    kalman.forget, kalman.restart, kalman.forecast, kalman.innovate, kalman.correct,
+    kalman.summarise,
+    objective.regress, objective.draw_prior, objective.aim, objective.predict,
+    objective.anticipate, objective.assemble, objective.track, objective.report,
+    baselines.reset_target, baselines.look, baselines.descend, baselines.demodulate,
+    baselines.dither,
+)  # fmt: skip
+
+
+class Kernels:
+    """`by_name[kernel][target]` is a dense column; a target is an array or a ".variable"."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.symbols = symbols = Symbols(problem)
+        self.by_name: dict[str, dict[str, ca.SX]] = {}
+        for make in _KERNELS:
+            kernel = {name: ca.densify(ca.SX(new)) for name, new in make(symbols).items()}
+            kernel = {name: new for name, new in kernel.items() if new.numel()}
+            self.by_name[make.__name__] = dict(zip(kernel, ca.cse([*kernel.values()]), strict=True))
+        self.deviation, self.rate = ca.SX.sym("deviation", symbols.landscape.size), ca.SX.sym("eta")
+        self.member = objective.member(symbols, self.deviation, self.rate)
+        memory = {name: array.numel() for name, array in symbols.memory.items() if array.numel()}
+        self.declaration = Declaration(
+            problem.name,
+            problem.description,
+            symbols.variables,
+            memory=(*memory.items(), ("members", symbols.landscape.size * MAX_MEMBERS)),
+            samples_at="start",
+            stop_time=180 * problem.horizon,
+            ordered=tuple(
+                (f"{signal.name}_min", f"{signal.name}_max")
+                for signal in (*problem.outputs, *problem.inputs)
+            ),
+        )
