@@ -1,0 +1,1 @@
+"""Plant and controller as two real-time nodes on a CAN bus."""

@@ -1,0 +1,96 @@
+"""Where each signal sits in which CAN frame. Rigs are wired to this, so it never moves."""
+
+import math
+from dataclasses import dataclass
+
+FORMAT_VERSION = 1
+FRAME_BYTES = 8
+COUNTER_MODULUS = 256
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A little-endian integer: value = raw * scale + offset.
+
+    A signal with no description is an FMU variable, whose declaration gives unit and description.
+    """
+
+    name: str
+    start: int
+    bits: int
+    scale: float = 1
+    offset: float = 0
+    is_signed: bool = False
+    unit: str = ""
+    description: str = ""
+
+    @property
+    def not_available(self) -> int | None:
+        """The raw value, the highest, that stands for a quantity that is NaN or does not fit."""
+        return None if isinstance(self.scale, int) else self._highest
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        lowest = -self._highest - 1 if self.is_signed else 0
+        highest = self._highest - (self.not_available is not None)
+        return lowest * self.scale + self.offset, highest * self.scale + self.offset
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the rounding."""
+        return self.scale / math.sqrt(12)
+
+    @property
+    def _highest(self) -> int:
+        return 2 ** (self.bits - self.is_signed) - 1
+
+
+@dataclass(frozen=True)
+class Frame:
+    name: str
+    identifier: int
+    sender: str
+    receiver: str
+    description: str
+    payload: tuple[Signal, ...]
+
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        return (*self.payload, COUNTER, CHECKSUM)
+
+
+SPEED = Signal("speed", 0, 20, 1e-4, -4.0)  # a noisy sensor reads below 0 at rest
+REWARD = Signal("reward", 20, 27, 1e-6, is_signed=True)
+COUNTER = Signal("counter", 48, 8, description="Rises by 1 with each frame, modulo 256")
+CHECKSUM = Signal(
+    "checksum",
+    56,
+    8,
+    description="CRC-8 SAE J1850 of the identifier's low byte, its high byte and data bytes 0 to 6",
+)
+
+# fmt: off
+MEASUREMENT = Frame(
+    "Measurement", 0x100, "Plant", "Controller",
+    "Speed and reward of one sample, which are of use only as a pair",
+    (SPEED, REWARD, Signal("standby", 47, 1)),
+)
+COMMAND = Frame(
+    "Command", 0x101, "Controller", "Plant", "The force to apply",
+    (
+        Signal("force", 0, 24, 0.01, is_signed=True),
+        Signal("echo", 24, 8, description="Counter of the last measurement used"),
+    ),
+)
+STATUS = Frame(
+    "Status", 0x102, "Controller", "Plant", "The controller's state, for display only",
+    (
+        Signal("optimum_mean", 0, 16, 0.002),
+        Signal("optimum_std", 16, 12, 0.01),
+        Signal("status", 28, 3),
+        Signal("timeout", 31, 1, description="1 while the controller hears no plant"),
+        Signal("step_time", 32, 16, 1e-6, unit="s", description="Computation time of the sample"),
+    ),
+)
+# fmt: on
+FRAMES = (MEASUREMENT, COMMAND, STATUS)
