@@ -137,7 +137,8 @@ class ElectricVehicle(Model):
         """One substep by the midpoint rule; returns the energy drawn."""
         values, step = self.values, self._substep
         command, before = self._command(), values["true_speed"]
-        gap = values["applied_force"] - command
+        # The limit falls as speed rises, and the lag must not hold the force above it.
+        gap = min(values["applied_force"], self._traction_max(before)) - command
         force = command + gap * self._lag_mean
         values["applied_force"] = command + gap * self._lag_end
         middle = before + 0.5 * step * (force - self._road_load(before)) / self._mass

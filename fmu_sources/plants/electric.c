@@ -114,7 +114,9 @@ static double electric_advance(Values *values, const Scratch *car)
 {
     const double step = car->substep, before = values->true_speed;
     const double command = electric_command(values);
-    const double gap = values->applied_force - command;
+    /* The limit falls as speed rises, and the lag must not hold the force above it. */
+    const double most = electric_traction_max(values, before);
+    const double gap = (most < values->applied_force ? most : values->applied_force) - command;
     const double force = command + gap * car->lag_mean;
     const double middle =
         before + 0.5 * step * (force - electric_road_load(car, before)) / car->mass;
