@@ -9,10 +9,6 @@ from dcee_fmu.symbols import Kernel, Symbols
 from dcee_fmu.variables import estimate_names
 
 
-def reset_target(s: Symbols) -> Kernel:
-    return {"target": s.output, "washout": ca.vertcat(s.output, s.reward)}
-
-
 def look(s: Symbols) -> Kernel:
     """Where the gradient law takes its gradient."""
     return {"prediction": s.output + s["gradient_lead"] * (s["target"] - s.output)}
@@ -30,14 +26,17 @@ def descend(s: Symbols) -> Kernel:
 def demodulate(s: Symbols) -> Kernel:
     """Extremum seeking. It correlates with the measured motion, so lag needs no phase shift."""
     land, step = s.landscape, s["gap"]
-    swing = ca.vertcat(s.output, s.reward) - s["washout"]
+    sample = ca.vertcat(s.output, s.reward)
+    washout = ca.if_else(s["informed"] * s["is_trusted"], s["washout"], sample)
+    swing = sample - washout
     motion = swing[:-1] / land.span
     slope = swing[-1] * motion / (s["seeker_amplitude"] ** 2 / 2)
     pace = s["seeker_gain"] * (ca.DM(np.linalg.inv(land.prior_curvature)) @ slope)
     move = step * land.span * clip(pace, -s["seeker_slew"], s["seeker_slew"])
     return {
         "target": s["target"] + move,
-        "washout": s["washout"] + step / (step + s["seeker_washout"]) * swing,
+        "washout": washout + step / (step + s["seeker_washout"]) * swing,
+        "informed": 1,
     }
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import casadi as ca
 
-from dcee_fmu import validation
+from dcee_fmu import soundness, validation
 from dcee_fmu.problem import Maths, Problem, Signal
 from fmu_sources.errors import DceeError
 
@@ -22,7 +22,7 @@ class ProblemBuilder:
     def __init__(
         self, name: str, description: str = "", *, sample_time: float, horizon: float
     ) -> None:
-        validation.check_name(name)
+        validation.check_name(name, is_file=True)
         self._name, self._description = name, validation.text(description, name) or name
         self._sample_time = validation.positive(sample_time, "sample_time")
         self._horizon = validation.positive(horizon, "horizon")
@@ -119,20 +119,28 @@ class ProblemBuilder:
         rate = ca.vcat(list(self._rates.values()))
 
         terms = validation.column(basis, "basis", None, [y, p])
+        if not terms.numel():
+            raise DceeError("The basis is empty. List the terms of the reward.")
+        validation.check_size(terms.numel(), validation.MOST_TERMS, "terms in its basis")
         theta = ca.SX.sym("theta", terms.numel())
         if optimum is not None and not callable(optimum):
             raise DceeError("Give optimum as a function of theta: lambda theta: ...")
         maths = Maths(
-            next_state=validation.column(next_state, "next_state", x.numel(), [x, u, d, p, self.dt]),
+            next_state=validation.column(
+                next_state, "next_state", x.numel(), [x, u, d, p, self.dt]
+            ),
             basis=terms,
             offset=validation.column(offset, "offset", 1, [y, p]),
             optimum=ca.SX(0, 1)
             if optimum is None
-            else validation.column(validation.call(optimum, theta), "optimum", y.numel(), [theta, p]),
+            else validation.column(
+                validation.call(optimum, theta), "optimum", y.numel(), [theta, p]
+            ),
             prior_mean=validation.column(prior_mean, "prior_mean", theta.numel(), [y]),
             prior_factor=validation.factor(prior_std, theta.numel(), [y]),
             transients=validation.column(transients, "transients", None, [x, rate, d, p]),
         )
+        validation.check_size(maths.transients.numel(), validation.MOST_TRANSIENTS, "transients")
         arguments = {"x": x, "u": u, "p": p, "d": d, "rate": rate, "dt": self.dt, "theta": theta}
         function = ca.Function(
             "problem", [*arguments.values()], list(maths), [*arguments], list(Maths._fields)
@@ -141,7 +149,7 @@ class ProblemBuilder:
             self._name, self._description, self._sample_time, self._horizon,
             function=function, **groups,
         )  # fmt: skip
-        validation.check_problem(problem)
+        soundness.check_problem(problem)
         return problem
 
     def _stack(self, signals: Sequence[Signal]) -> ca.SX:

@@ -1,5 +1,7 @@
 """Eco-cruising: find the speed that best trades time against energy."""
 
+import functools
+
 import casadi as ca
 
 from dcee_fmu.builder import ProblemBuilder
@@ -10,6 +12,7 @@ _CURVATURE = 0.15  # the reward's expected fall at 10 m/s from the optimum
 K = dict(c=0.4, s=1.5, av=0.02, aa=0.02, a=0.02)
 
 
+@functools.cache
 def cruise_problem() -> Problem:
     """The problem behind DceeController.fmu."""
     car = ProblemBuilder(
@@ -21,9 +24,7 @@ def cruise_problem() -> Problem:
     speed = car.measurement("speed", "m/s", "Measured speed", limits=(10, 35))
     force = car.input("force", "N", "Traction force to apply", limits=(-3000, 3000))
     mass = car.parameter("mass", "kg", "Nominal mass of the car", value=1500, limits=(10, 1e6))
-    car.disturbance(
-        "disturbance", "", "Optional measured disturbance, such as grade", typical=0.02
-    )
+    car.disturbance("disturbance", "", "Optional measured disturbance, such as grade", typical=0.02)
     z, acceleration = (speed - _CENTRE) / _SCALE, car.rate(speed)
     # The prior peaks wherever the car happens to be, so it favours no speed.
     bowl, tilt, level = ca.vertcat(-1, 2 * z, -(z**2)), ca.vertcat(0, 1, -z), ca.vertcat(0, 0, 1)
@@ -34,5 +35,9 @@ def cruise_problem() -> Problem:
         prior_mean=_CURVATURE * bowl,
         prior_std=_CURVATURE * ca.horzcat(K["c"] * bowl, K["s"] * tilt, 3 * level),
         # A power meter sees inertia, and the losses of the force that it takes.
-        transients=[K["av"] * acceleration * speed, K["aa"] * acceleration**2, K["a"] * acceleration],
+        transients=[
+            K["av"] * acceleration * speed,
+            K["aa"] * acceleration**2,
+            K["a"] * acceleration,
+        ],
     )

@@ -189,7 +189,8 @@ def summarise(s: Symbols) -> Kernel:
     steady = _steady(s)
     covariance = unpack(pack(steady @ (unpack(s["covariance"]) @ steady.T)))
     lower, pivots = factorise(
-        covariance, lambda pivot, row: ca.fmax(1e-15 * ca.fabs(covariance[row, row]) + 1e-200, pivot)
+        covariance,
+        lambda pivot, row: ca.fmax(1e-15 * ca.fabs(covariance[row, row]) + 1e-200, pivot),
     )
     samples = ca.fmax(1, tuning.INTERVAL * s["horizon"] / s["sample_time"])
     return {

@@ -1,5 +1,7 @@
 """All of a problem's kernels, and its declaration."""
 
+import functools
+
 import casadi as ca
 
 from dcee_fmu import baselines, kalman, objective, observer
@@ -9,12 +11,13 @@ from dcee_fmu.variables import MAX_MEMBERS
 from fmu_sources.declaration import Declaration
 
 _KERNELS = (
+    observer.begin,
     observer.screen, observer.observe, observer.limit, observer.hold, observer.rest, observer.apply,
     kalman.forget, kalman.restart, kalman.forecast, kalman.innovate, kalman.correct,
     kalman.summarise,
     objective.regress, objective.draw_prior, objective.aim, objective.predict,
     objective.anticipate, objective.assemble, objective.track, objective.report,
-    baselines.reset_target, baselines.look, baselines.descend, baselines.demodulate,
+    baselines.look, baselines.descend, baselines.demodulate,
     baselines.dither,
 )  # fmt: skip
 
@@ -44,3 +47,25 @@ class Kernels:
                 for signal in (*problem.outputs, *problem.inputs)
             ),
         )
+
+        arrays = {f".{v.name}": symbols.values[v.name] for v in symbols.variables}
+        arrays |= symbols.memory | symbols.work
+        self.data, self.rows, first = ca.vcat(list(arrays.values())), {}, 0
+        for name, array in arrays.items():
+            self.rows[name] = slice(first, first + array.numel())
+            first += array.numel()
+
+    @functools.cached_property
+    def functions(self) -> dict[str, ca.Function]:
+        """Each kernel, from `data` to all of its targets in one column."""
+        return {
+            name: ca.Function(name, [self.data], [ca.vcat(list(kernel.values()))])
+            for name, kernel in self.by_name.items()
+        }
+
+    @functools.cached_property
+    def member_function(self) -> ca.Function:
+        return ca.Function("member", [self.data, self.deviation, self.rate], [self.member])
+
+
+kernels_of = functools.lru_cache(maxsize=8)(Kernels)

@@ -76,7 +76,7 @@ def declared(s: Symbols, basis: ca.SX) -> ca.SX:
 
 def predicted_gain(s: Symbols, y: ca.SX) -> ca.SX:
     """The direction in which a sample at y would move a member that disagrees with the mean."""
-    basis, variance = s.landscape.basis(y), s["interval_variance"]
+    basis, variance = s.landscape.basis(y), ca.if_else(s["estimator"], 1, s["interval_variance"])
     cross = unpack(s["theta_covariance"]) @ basis
     total = ca.fmax(0, ca.dot(basis, cross)) + variance
     kalman = cross / (total + ca.sqrt(total * variance))
@@ -87,7 +87,9 @@ def anticipate(s: Symbols) -> Kernel:
     """The part of the predicted update that is the same for all members."""
     y = s["prediction"]
     basis, gain = s.landscape.basis(y), predicted_gain(s, y)
-    parts = share_divisions([basis, ca.vec(ca.jacobian(basis, y)), gain, ca.vec(ca.jacobian(gain, y))])
+    parts = share_divisions(
+        [basis, ca.vec(ca.jacobian(basis, y)), gain, ca.vec(ca.jacobian(gain, y))]
+    )
     return dict(zip(("regressor", "regressor_slope", "gain", "gain_slope"), parts, strict=True))
 
 

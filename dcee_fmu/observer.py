@@ -5,6 +5,7 @@ import casadi as ca
 from dcee_fmu import tuning
 from dcee_fmu.algebra import clip, least_norm
 from dcee_fmu.symbols import Kernel, Symbols
+from dcee_fmu.variables import estimate_names
 
 
 def _all(conditions: ca.SX) -> ca.SX:
@@ -22,6 +23,22 @@ def _sample(s: Symbols) -> ca.SX:
 def _input_range(s: Symbols) -> ca.DM:
     low, high = s.problem.input_limits
     return ca.DM(high - low)
+
+
+def begin(s: Symbols) -> Kernel:
+    """Before any sample: the input rests, and the optimum may be anywhere within the limits."""
+    problem, outputs = s.problem, s.problem.outputs
+    resting = ca.DM([signal.value for signal in problem.inputs])
+    command = clip(resting, s.gather(problem.inputs, "_min"), s.gather(problem.inputs, "_max"))
+    low, high = s.gather(outputs, "_min"), s.gather(outputs, "_max")
+    return {
+        "history": 0,
+        "load": ca.DM.zeros(command.numel()),
+        "command": command,
+        **s.scatter([signal.name for signal in problem.inputs], command),
+        **s.scatter(estimate_names(problem, "mean"), (low + high) / 2),
+        **s.scatter(estimate_names(problem, "std"), (high - low) / 12**0.5),
+    }
 
 
 def screen(s: Symbols) -> Kernel:
@@ -89,6 +106,7 @@ def observe(s: Symbols) -> Kernel:
         "last_sample": _sample(s),
         "history": ca.fmin(2, s["history"] + 1),
         "informed": s["informed"] * is_continuous,
+        "target": ca.if_else(s["is_trusted"], s["target"], state[rows]),
         "gap": ca.if_else(s["is_trusted"], age, s["sample_time"]),
         "age": 0,
     }

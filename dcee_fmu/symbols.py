@@ -50,9 +50,9 @@ class Symbols:
             interval_variance=1, guard=thetas * outputs**2, start=outputs, peak=outputs,
             inverse_reach=outputs, base=outputs, probe=outputs, goal=outputs,
             candidate=inputs, prediction=outputs, sensitivity=outputs * inputs,
-            regressor=thetas, regressor_slope=thetas * outputs, known_reward=1,
+            regressor=thetas, regressor_slope=thetas * outputs,
             gain=thetas, gain_slope=thetas * outputs, moments=moment_count(outputs),
-            cost=1, gradient=inputs, hessian=inputs**2, scaled_reward=1,
+            cost=1, gradient=inputs, hessian=inputs**2,
         )  # fmt: skip
 
     def __getitem__(self, name: str) -> ca.SX:

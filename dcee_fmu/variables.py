@@ -4,6 +4,7 @@ from dcee_fmu.problem import Problem, Signal
 from fmu_sources.declaration import Variable
 
 MAX_MEMBERS = 200
+MAX_ITERATIONS = 200
 METHODS = ("gauss_newton", "gradient_law", "extremum_seeking")
 ESTIMATORS = ("kalman", "gradient")
 STATUSES = ("ok", "bad_measurement", "bad_reward", "solve_failed")
@@ -118,7 +119,7 @@ def _common(problem: Problem, parameter_count: int) -> list[Variable]:
         Variable(30, "horizon", "parameter", time, "s",
                  "Time over which the held input is predicted", time / 1000, time * 100),
         Variable(31, "max_iterations", "parameter", 5, "",
-                 "Most Gauss-Newton iterations in a sample", 1, 200),
+                 "Most Gauss-Newton iterations in a sample", 1, MAX_ITERATIONS),
         Variable(32, "tolerance", "parameter", 1e-3, "",
                  "Relative step at which the iteration stops", 0.0, 1.0),
         Variable(33, "safeguards", "parameter", True, "",

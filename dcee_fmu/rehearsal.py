@@ -1,0 +1,181 @@
+"""A quick closed loop in Python, to try a problem before it is built."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import casadi as ca
+import numpy as np
+
+from dcee_fmu import validation
+from dcee_fmu.controller import Controller
+from dcee_fmu.kernels import kernels_of
+from dcee_fmu.machine import bind
+from dcee_fmu.problem import Problem
+from dcee_fmu.subproblem import Subproblem
+from dcee_fmu.variables import estimate_names
+from fmu_sources.errors import DceeError, suggest
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_SAMPLES = 1_000_000
+
+
+class Rehearsal(Mapping[str, np.ndarray]):
+    """Signals by name: `time`, and the controller's inputs and outputs, an entry a sample."""
+
+    def __init__(self, problem: Problem, signals: dict[str, np.ndarray]) -> None:
+        self._problem, self._signals = problem, signals
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._signals:
+            raise KeyError(f"There is no signal '{name}'. {suggest(name, self._signals)}")
+        return self._signals[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._signals)
+
+    def __len__(self) -> int:
+        return len(self._signals)
+
+    def plot(self) -> "Figure":
+        """Each output with its estimated optimum, each input, and the reward."""
+        from matplotlib.figure import Figure  # a Python FMU must load without matplotlib
+
+        problem, time = self._problem, self["time"]
+        panels = [(signal.name, signal.unit) for signal in (*problem.outputs, *problem.inputs)]
+        panels.append(("reward", ""))
+        figure = Figure(figsize=(9, 1 + 1.7 * len(panels)), layout="constrained")
+        axes = figure.subplots(len(panels), sharex=True)
+        for axis, (name, unit) in zip(axes, panels, strict=True):
+            axis.plot(time, self[name], label=name)
+            axis.set_ylabel(f"{name} ({unit})" if unit else name, parse_math=False)
+            axis.grid(alpha=0.3)
+        names = estimate_names(problem, "mean"), estimate_names(problem, "std")
+        for axis, mean, std in zip(axes, *names, strict=False):
+            axis.plot(time, self[mean], color="C1", linewidth=1, label="estimated optimum")
+            low, high = self[mean] - self[std], self[mean] + self[std]
+            axis.fill_between(time, low, high, color="C1", alpha=0.2, linewidth=0)
+            axis.legend(loc="best")
+        axes[-1].set_xlabel("time (s)")
+        return figure
+
+
+def rehearse(
+    problem: Problem,
+    reward: Callable[..., float],
+    *,
+    start: Mapping[str, float],
+    stop_time: float | None = None,
+    settings: Mapping[str, float | str] | None = None,
+    contraction: bool = False,
+) -> Rehearsal:
+    """Run the controller on the problem's own `next_state`, with your true reward.
+
+    reward: called as `reward(time, *measurements)`, in the order of their declaration.
+    start: the first value of each measurement.
+    settings: the FMU's parameters by name. Noise that they state is added, drawn from `seed`.
+    contraction: also give the signal `contraction`, the rate alpha of the paper's Theorem 1.
+    """
+    controller = _Diagnosed(problem) if contraction else Controller(problem)
+    configure(controller, settings or {})
+    values, names = controller.values, [signal.name for signal in problem.measurements]
+    if set(start) != set(names):
+        raise DceeError(
+            f"Give start a value for each measurement and no other: {', '.join(names)}."
+        )
+    state = np.array([validation.number(start[name], f"The start of {name}") for name in names])
+    if stop_time is None:
+        stop_time = controller.declaration.stop_time
+    count = math.ceil(validation.positive(stop_time, "stop_time") / values["sample_time"] - 1e-6)
+    if count > MOST_SAMPLES:
+        raise DceeError(f"That is {count} samples, and the limit is {MOST_SAMPLES}. Stop earlier.")
+    advance = _plant(problem, values)
+    ports = [v.name for v in controller.declaration.variables if not v.is_setting]
+    sensed = [*names, "reward"]
+    noise = np.random.default_rng(int(values["seed"])).standard_normal((count, len(sensed)))
+    noise *= [values[f"{name}_noise"] for name in sensed]
+    times, table = np.arange(count) * values["sample_time"], np.empty((count, len(ports)))
+    rates = np.full(count, np.nan)
+    for index, time in enumerate(times.tolist()):
+        truth = [*state.tolist(), float(reward(time, *state.tolist()))]
+        values.update(zip(sensed, (truth + noise[index]).tolist(), strict=True))
+        controller.sample()
+        table[index] = [values[name] for name in ports]
+        if isinstance(controller, _Diagnosed):
+            rates[index], controller.rate = controller.rate, np.nan
+        state = advance(state, [values[signal.name] for signal in problem.inputs])
+    signals = {"time": times, **dict(zip(ports, table.T, strict=True))}
+    return Rehearsal(problem, {**signals, "contraction": rates} if contraction else signals)
+
+
+def configure(controller: Controller, settings: Mapping[str, Any]) -> None:
+    """Check and apply settings by name, and start the controller."""
+    declaration = controller.declaration
+    known = {variable.name: variable for variable in declaration.variables if variable.is_setting}
+    for name, value in settings.items():
+        if name not in known:
+            raise DceeError(f"There is no setting '{name}'. {suggest(str(name), known)}")
+        variable = known[name]
+        if isinstance(value, str) and variable.choices:
+            if value not in variable.choices:
+                raise DceeError(f"{name} cannot be '{value}'. {suggest(value, variable.choices)}")
+            value = variable.choices.index(value)
+        is_number = isinstance(value, numbers.Real) and math.isfinite(value)
+        if not is_number or type(variable.start)(value) != value:
+            kind = {bool: "True or False", int: "a whole number", float: "a finite number"}
+            raise DceeError(f"{name} is {value!r}: give {kind[type(variable.start)]}.")
+        controller.values[name] = float(value)
+    if faults := declaration.faults(controller.values):
+        raise DceeError(" ".join(faults))
+    controller.prepare()
+    controller.start()
+
+
+class _Diagnosed(Controller):
+    rate = math.nan
+
+    def prepare(self) -> None:
+        super().prepare()
+        self._subproblem = Subproblem(self)
+
+    def solve_dual(self) -> bool:
+        is_solved = super().solve_dual()
+        if is_solved:
+            solution = self.machine.arrays["candidate"]
+            self.rate = self._subproblem.contraction(solution, self._subproblem.snapshot())
+        return is_solved
+
+
+def _plant(problem: Problem, values: Mapping[str, float]) -> Callable[..., np.ndarray]:
+    x, u = ca.SX.sym("x", len(problem.measurements)), ca.SX.sym("u", len(problem.inputs))
+    parameters = ca.DM([values[signal.name] for signal in problem.parameters])
+    after = problem.maths(x=x, u=u, p=parameters, dt=values["sample_time"]).next_state
+    state, command, result = np.zeros(x.numel()), np.zeros(u.numel()), np.zeros(x.numel())
+    call = bind(ca.Function("plant", [x, u], [ca.densify(after)]), [state, command], result)
+
+    def advance(now: np.ndarray, inputs: list[float]) -> np.ndarray:
+        state[:], command[:] = now, inputs
+        call()
+        return result.copy()
+
+    return advance
+
+
+def reference_inputs(problem: Problem) -> dict[str, np.ndarray]:
+    """The measurements of a loop whose reward is a bowl that moves once, for the FMU to ship."""
+    land = kernels_of(problem).symbols.landscape
+    low, high = problem.output_limits
+    stop_time = min(60 * problem.horizon, 2000 * problem.sample_time)
+
+    def reward(time: float, *state: float) -> float:
+        shares = (np.take(state, problem.output_rows) - low) / (high - low)
+        misses = shares - (0.6 if time < stop_time / 2 else 0.4)
+        return land.reward_unit * (1 - math.fsum(misses * misses))
+
+    start = {signal.name: 0.0 for signal in problem.measurements}
+    start.update(zip([s.name for s in problem.outputs], 0.8 * low + 0.2 * high, strict=True))
+    run = rehearse(problem, reward, start=start, stop_time=stop_time)
+    return {name: run[name] for name in (*start, "reward")}

@@ -1,0 +1,164 @@
+/* The convex subproblem of one Gauss-Newton iteration; dcee_fmu/step.py does the same.
+
+   Minimise 2 gradient'step + step'hessian step + the penalty on the predicted outputs' excess over
+   their limits, with the inputs inside their bounds. */
+#ifndef DCEE_STEP_H
+#define DCEE_STEP_H
+
+#include "problem.h"
+
+#if DCEE_INPUTS == 1 && DCEE_OUTPUTS == 1
+
+/* On a line, the least of a convex function within bounds is its free minimum, clipped. */
+static void step_find(const Work *work, double step[1])
+{
+    const double y = work->prediction[0], slope = work->sensitivity[0];
+    const double low = work->lower[0] - work->candidate[0];
+    const double high = work->upper[0] - work->candidate[0];
+    const double hessian = work->hessian[0] + DCEE_TINY;
+    double move = -work->gradient[0] / hessian;
+    const double reached = y + slope * move;
+
+    if (reached > work->ceiling[0] || reached < work->floor[0]) {
+        const double limit = reached > work->ceiling[0] ? work->ceiling[0] : work->floor[0];
+        const double pull = work->penalty[0] * slope;
+        move = -(work->gradient[0] + pull * (y - limit)) / (hessian + pull * slope);
+    }
+    step[0] = move < low ? low : move > high ? high : move;
+}
+
+#else
+
+#define DCEE_UNKNOWNS (DCEE_INPUTS + DCEE_OUTPUTS)
+
+/* The unknowns are the inputs' steps, then for each output the allowed value nearest to it. */
+typedef struct {
+    double low[DCEE_UNKNOWNS], high[DCEE_UNKNOWNS], point[DCEE_UNKNOWNS];
+    int side[DCEE_UNKNOWNS]; /* -1 held at low, 1 held at high, 0 free */
+    double matrix[DCEE_INPUTS][DCEE_INPUTS], vector[DCEE_INPUTS];
+} ActiveSet;
+
+static double step_output(const Work *work, const double *step, int output)
+{
+    double y = work->prediction[output];
+    for (int i = 0; i < DCEE_INPUTS; i++) y += work->sensitivity[i * DCEE_OUTPUTS + output] * step[i];
+    return y;
+}
+
+/* The cost as a quadratic in the inputs. Where the Jacobian loses rank, the ridge picks the step
+   that is least in shares of each input's range. */
+static void step_model(const Work *work, ActiveSet *set)
+{
+    double trace = 0.0;
+    for (int i = 0; i < DCEE_INPUTS; i++) {
+        set->vector[i] = work->gradient[i];
+        for (int j = 0; j < DCEE_INPUTS; j++) set->matrix[i][j] = work->hessian[i * DCEE_INPUTS + j];
+        for (int k = 0; k < DCEE_OUTPUTS; k++) {
+            const double pull = work->penalty[k] * work->sensitivity[i * DCEE_OUTPUTS + k];
+            if (!set->side[DCEE_INPUTS + k]) continue;
+            set->vector[i] += pull * (work->prediction[k] - set->point[DCEE_INPUTS + k]);
+            for (int j = 0; j < DCEE_INPUTS; j++)
+                set->matrix[i][j] += pull * work->sensitivity[j * DCEE_OUTPUTS + k];
+        }
+        trace += set->matrix[i][i] * work->input_range[i] * work->input_range[i];
+    }
+    for (int i = 0; i < DCEE_INPUTS; i++)
+        set->matrix[i][i] +=
+            DCEE_RIDGE * trace / (work->input_range[i] * work->input_range[i]) + DCEE_TINY;
+}
+
+/* The minimum over the free unknowns, by Gauss-Jordan elimination. */
+static void step_minimum(const Work *work, const ActiveSet *set, double goal[DCEE_UNKNOWNS])
+{
+    double rows[DCEE_INPUTS][DCEE_INPUTS + 1];
+    for (int i = 0; i < DCEE_INPUTS; i++) {
+        for (int j = 0; j < DCEE_INPUTS; j++) rows[i][j] = set->side[i] ? i == j : set->matrix[i][j];
+        rows[i][DCEE_INPUTS] = set->side[i] ? set->point[i] : -set->vector[i];
+    }
+    for (int pivot = 0; pivot < DCEE_INPUTS; pivot++)
+        for (int i = 0; i < DCEE_INPUTS; i++) {
+            const double share = rows[i][pivot] / rows[pivot][pivot];
+            if (i == pivot) continue;
+            for (int j = 0; j <= DCEE_INPUTS; j++) rows[i][j] -= share * rows[pivot][j];
+        }
+    for (int i = 0; i < DCEE_INPUTS; i++) goal[i] = rows[i][DCEE_INPUTS] / rows[i][i];
+    for (int k = DCEE_INPUTS; k < DCEE_UNKNOWNS; k++)
+        goal[k] = set->side[k] ? set->point[k] : step_output(work, goal, k - DCEE_INPUTS);
+}
+
+/* Go towards the goal as far as the bounds allow. Returns whether one of them was met. */
+static int step_advance(ActiveSet *set, const double goal[DCEE_UNKNOWNS])
+{
+    double length = 1.0;
+    int blocker = -1, side = 0;
+    for (int k = 0; k < DCEE_UNKNOWNS; k++) {
+        const int beyond = (goal[k] > set->high[k]) - (goal[k] < set->low[k]);
+        if (beyond && !set->side[k]) {
+            const double bound = beyond > 0 ? set->high[k] : set->low[k];
+            const double share = (bound - set->point[k]) / (goal[k] - set->point[k]);
+            if (share < length) {
+                length = share;
+                blocker = k;
+                side = beyond;
+            }
+        }
+    }
+    for (int k = 0; k < DCEE_UNKNOWNS; k++) set->point[k] += length * (goal[k] - set->point[k]);
+    if (blocker < 0) return 0;
+    set->side[blocker] = side;
+    set->point[blocker] = side > 0 ? set->high[blocker] : set->low[blocker];
+    return 1;
+}
+
+/* Free the unknown whose bound costs most. Returns whether there was one. */
+static int step_release(const Work *work, ActiveSet *set)
+{
+    double most = 0.0;
+    int worst = -1;
+    for (int k = 0; k < DCEE_UNKNOWNS; k++) {
+        double slope;
+        if (k < DCEE_INPUTS) {
+            slope = set->vector[k];
+            for (int j = 0; j < DCEE_INPUTS; j++) slope += set->matrix[k][j] * set->point[j];
+        } else {
+            const int output = k - DCEE_INPUTS;
+            slope = work->penalty[output] * (set->point[k] - step_output(work, set->point, output));
+        }
+        slope *= set->side[k] * (set->high[k] - set->low[k]);
+        if (slope > most) {
+            most = slope;
+            worst = k;
+        }
+    }
+    if (worst >= 0) set->side[worst] = 0;
+    return worst >= 0;
+}
+
+/* A primal active-set method: every pass is feasible, and none raises the cost. */
+static void step_find(const Work *work, double step[DCEE_INPUTS])
+{
+    ActiveSet set;
+    for (int i = 0; i < DCEE_INPUTS; i++) {
+        set.low[i] = work->lower[i] - work->candidate[i];
+        set.high[i] = work->upper[i] - work->candidate[i];
+        set.point[i] = 0.0;
+        set.side[i] = 0;
+    }
+    for (int k = DCEE_INPUTS; k < DCEE_UNKNOWNS; k++) {
+        const double y = work->prediction[k - DCEE_INPUTS];
+        set.low[k] = work->floor[k - DCEE_INPUTS];
+        set.high[k] = work->ceiling[k - DCEE_INPUTS];
+        set.side[k] = (y > set.high[k]) - (y < set.low[k]);
+        set.point[k] = set.side[k] > 0 ? set.high[k] : set.side[k] < 0 ? set.low[k] : y;
+    }
+    for (int pass = 0; pass < DCEE_PASSES_EACH * DCEE_UNKNOWNS; pass++) {
+        double goal[DCEE_UNKNOWNS];
+        step_model(work, &set);
+        step_minimum(work, &set, goal);
+        if (!step_advance(&set, goal) && !step_release(work, &set)) break;
+    }
+    for (int i = 0; i < DCEE_INPUTS; i++) step[i] = set.point[i];
+}
+
+#endif
+#endif
