@@ -8,6 +8,7 @@ from typing import Literal
 
 # A parameter is fixed once initialisation ends; a tunable may change between steps.
 Role = Literal["parameter", "tunable", "input", "output"]
+Kind = Literal["real", "integer", "boolean"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,12 @@ class Variable:
     maximum: float | None = None
     choices: tuple[str, ...] = ()  # what the values 0, 1, ... of an integer stand for
 
+    @cached_property
+    def kind(self) -> Kind:
+        if isinstance(self.start, bool):
+            return "boolean"
+        return "integer" if isinstance(self.start, int) else "real"
+
     @property
     def is_setting(self) -> bool:
         return self.role in ("parameter", "tunable")
@@ -36,6 +43,16 @@ class Variable:
             -math.inf if self.minimum is None else self.minimum,
             math.inf if self.maximum is None else self.maximum,
         )
+
+    @property
+    def explanation(self) -> str:
+        """The description, and what each choice stands for."""
+        choices = ", ".join(f"{number} {name}" for number, name in enumerate(self.choices))
+        return f"{self.description}: {choices}" if choices else self.description
+
+    def allows(self, value: float) -> bool:
+        low, high = self.limits
+        return math.isfinite(value) and low <= value <= high
 
 
 @dataclass(frozen=True)
@@ -55,17 +72,22 @@ class Declaration:
     def by_name(self) -> dict[str, Variable]:
         return {variable.name: variable for variable in self.variables}
 
+    def having(self, *roles: Role) -> list[Variable]:
+        return [variable for variable in self.variables if variable.role in roles]
+
     def faults(self, values: Mapping[str, float]) -> list[str]:
         """What is wrong with the settings in `values`, a sentence each."""
         found = []
         for variable in self.variables:
             value, (low, high) = values[variable.name], variable.limits
-            if variable.is_setting and not (math.isfinite(value) and low <= value <= high):
-                found.append(f"{variable.name} is {value:g}: set it between {low:g} and {high:g}.")
+            if variable.is_setting and not variable.allows(value):
+                found.append(
+                    f"{variable.name} is {value:.10g}: set it between {low:.10g} and {high:.10g}."
+                )
         for lower, upper in self.ordered:
             if values[lower] >= values[upper]:
                 found.append(
-                    f"{lower} is {values[lower]:g}: set it below {upper}, which is "
-                    f"{values[upper]:g}."
+                    f"{lower} is {values[lower]:.10g}: set it below {upper}, which is "
+                    f"{values[upper]:.10g}."
                 )
         return found

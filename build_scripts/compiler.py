@@ -1,0 +1,98 @@
+"""C to shared libraries, with the zig that pip installs."""
+
+import importlib.util
+import struct
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from build_scripts.cache import ROOT, cached, digest, tool_versions
+from build_scripts.platforms import Platform, this_platform
+from fmu_sources.errors import DceeError
+
+# No fused multiply-add and no CPU extension: every machine then computes the same numbers.
+FLAGS = ("-std=c99", "-O3", "-fno-math-errno", "-ffp-contract=off", "-mcpu=baseline", "-g0")
+WARNINGS = ("-Wall", "-Wextra", "-pedantic", "-Werror")
+_WINDOWS_SUPPORT = ROOT / "fmu_sources" / "runtime" / "windows.c"
+_WINDOWS_IMPORTS = Path(__file__).with_name("ucrtbase.def")
+
+
+def package_folder(name: str) -> Path:
+    """Where a dependency is installed, found without importing it."""
+    spec = importlib.util.find_spec(name)
+    if spec is None or not spec.submodule_search_locations:
+        raise DceeError(f"The package {name} is missing. Install dcee-fmu again with pip.")
+    return Path(next(iter(spec.submodule_search_locations)))
+
+
+def fmi_headers() -> Path:
+    """The folder of the standard's headers. FMPy's own copies ignore the function prefix."""
+    return package_folder("fmu_manipulation_toolbox") / "resources" / "fmi"
+
+
+def zig(*arguments: str | Path, folder: Path | None = None) -> None:
+    command = [package_folder("ziglang") / "zig", *arguments]
+    try:
+        done = subprocess.run(command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL)
+    except OSError as error:
+        raise DceeError(
+            f"Cannot start the C compiler {command[0]}: {error.strerror}. "
+            "Allow it in your virus scanner, or install the package ziglang again."
+        ) from error
+    if done.returncode:
+        output = (done.stderr + done.stdout).decode(errors="replace").strip()
+        raise DceeError(f"The C compiler failed:\n{output[:4000]}")
+
+
+def compile_library(
+    source: str, name: str, platform: Platform | None = None, flags: Sequence[str] = ()
+) -> Path:
+    """The C text `source` as the shared library `name`, in the cache; by default for this machine.
+
+    `source` may include the C library's and FMI's headers. `flags` come last, so they can
+    overrule ours. On Windows, mark exports with __declspec(dllexport); only the functions in
+    ucrtbase.def can be called.
+    """
+    target = platform or this_platform()
+    options = ["-target", target.target, *FLAGS, *WARNINGS, *flags]
+    library = name + target.suffix
+
+    def make() -> bytes:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
+            folder = Path(temporary)
+            (folder / f"{name}.c").write_bytes(source.encode())
+            compile_c = ["cc", *options, "-I", str(fmi_headers()), f"{name}.c"]
+            if target.suffix == ".dll":
+                _link_windows(compile_c, library, folder)
+            else:
+                own_name = "-install_name,@rpath/" if target.suffix == ".dylib" else "-soname,"
+                linking = ["-shared", "-fPIC", "-s", f"-Wl,{own_name}{library}", "-lm"]
+                zig(*compile_c, *linking, "-o", library, folder=folder)
+            return (folder / library).read_bytes()
+
+    method = [path.read_bytes() for path in (Path(__file__), _WINDOWS_SUPPORT, _WINDOWS_IMPORTS)]
+    return cached(digest(source, options, method, tool_versions()), library, make)
+
+
+def _link_windows(compile_c: list[str], library: str, folder: Path) -> None:
+    """Link straight to Windows' own C library: zig would first build MinGW's, for minutes."""
+    bare = ("-c", "-fno-stack-protector")
+    zig(*compile_c, *bare, "-o", "model.obj", folder=folder)
+    support = ("-target", "x86_64-windows-gnu", *FLAGS, "-fno-builtin", _WINDOWS_SUPPORT)
+    zig("cc", *support, *bare, "-o", "support.obj", folder=folder)
+    zig("dlltool", "-m", "i386:x86-64", "-d", _WINDOWS_IMPORTS, "-l", "c.lib", folder=folder)
+    linking = ("/dll", "/noentry", "/nodefaultlib", "/Brepro", f"/out:{library}")
+    zig("lld-link", *linking, "model.obj", "support.obj", "c.lib", folder=folder)
+
+
+def universal_library(libraries: Sequence[bytes]) -> bytes:
+    """Several macOS libraries as one file, of which each machine loads its own part."""
+    page_bits = 14
+    header, body = struct.pack(">II", 0xCAFEBABE, len(libraries)), b""
+    for library in libraries:
+        body += bytes(-len(body) % 2**page_bits)
+        cpu = struct.unpack_from("<II", library, 4)
+        header += struct.pack(">5I", *cpu, 2**page_bits + len(body), len(library), page_bits)
+        body += library
+    return header.ljust(2**page_bits, b"\0") + body

@@ -1,0 +1,98 @@
+"""`dcee build`: write the FMUs to a folder."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from tqdm import tqdm
+
+from build_scripts.build import Report, build_fmu
+from build_scripts.catalogue import FMU_NAMES, builtin_fmu
+from build_scripts.files import write_atomically
+from build_scripts.forms import FORMS
+from build_scripts.platforms import PLATFORMS, binary_folders, choose_platforms
+from fmu_sources.errors import DceeError
+
+Builder = Callable[[list[str], Report], Path]  # takes the platforms
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, default=Path("out"), metavar="DIR", help="folder (default: out)"
+    )
+    parser.add_argument(
+        "--platform",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help=f"all, or any of {', '.join(PLATFORMS)} (default: this machine)",
+    )
+    parser.add_argument(
+        "--problem",
+        type=Path,
+        metavar="FILE.py",
+        help="build the controller of your own problem, in place of the built-in FMUs",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    platforms = choose_platforms(args.platform)
+    if args.out.is_file():
+        raise DceeError(f"{args.out} is a file. Give --out a folder.")
+    builders = _problem_builders(args.problem) if args.problem else _builtin_builders()
+    # All are built before any is written, so a failure leaves no mix of old and new FMUs.
+    for fmu in _build_all(builders, [platform.name for platform in platforms]):
+        write_atomically(args.out / fmu.name, fmu.read_bytes())
+        print(args.out / fmu.name)
+    if not args.problem:
+        _write_companions(args.out)
+    placed = [entry for folder in binary_folders(platforms, 2).values() for entry in folder]
+    if left_out := [platform.name for platform in platforms if platform not in placed]:
+        print(
+            f"FMI 2 has no folder for {' or '.join(left_out)}: there, use the FMI 3 FMUs or "
+            "compile the sources inside."
+        )
+    return 0
+
+
+def _builtin_builders() -> dict[str, Builder]:
+    return {name: partial(builtin_fmu, name) for name in FMU_NAMES}
+
+
+def _problem_builders(path: Path) -> dict[str, Builder]:
+    from build_scripts.controller_recipe import controller_recipe  # these load CasADi
+    from dcee_fmu.loading import load_problem
+
+    recipe = controller_recipe(load_problem(path))
+    return {
+        packing.identifier(recipe.declaration.name): partial(build_fmu, recipe, form)
+        for form, packing in FORMS.items()
+    }
+
+
+def _build_all(builders: dict[str, Builder], platforms: list[str]) -> list[Path]:
+    built = []
+    layout = "{desc} {n_fmt}/{total_fmt} |{bar:18}| {elapsed}{postfix}"
+    with tqdm(
+        desc="Building", total=len(builders), bar_format=layout, leave=False, disable=None
+    ) as bar:
+        for name, builder in builders.items():
+            built.append(builder(platforms, partial(_show, bar, name)))
+            bar.update()
+    return built
+
+
+def _show(bar: tqdm, name: str, stage: str) -> None:
+    if bar.disable:  # not a terminal, such as MATLAB's system() or a log
+        print(f"{name}: {stage}", flush=True)
+    bar.set_postfix_str(f"{name}: {stage}")
+
+
+def _write_companions(folder: Path) -> None:
+    from cosim.exports import write_system_files  # --problem needs neither
+    from cosim.hil.dbc import write_dbc
+
+    write_system_files(folder)
+    write_dbc(folder)
+    print(f"The SSP archive, the MATLAB script and the DBC file are in {folder} too.")
