@@ -1,1 +1,25 @@
 """Run FMUs together, and measure the result."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fmu_sources.errors import DceeError
+
+if TYPE_CHECKING:
+    from cosim.result import Result
+    from cosim.simulation import simulate
+
+__all__ = ["DceeError", "Result", "simulate"]
+
+# Loaded on first use, so that commands which need no master start quickly.
+_HOMES = {"Result": "cosim.result", "simulate": "cosim.simulation"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cosim' has no attribute '{name}'")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
