@@ -177,7 +177,9 @@ class Fmu:
             make_room_for_modules(self.package.folder / "resources")
         try:
             if self._is_fmi2:
-                self._slave.instantiate(callbacks=self.log.fmi2_callbacks())
+                # pythonfmu withholds even its errors while logging is off.
+                callbacks = self.log.fmi2_callbacks()
+                self._slave.instantiate(callbacks=callbacks, loggingOn=self.package.is_pythonfmu)
             else:
                 self._slave.instantiate(logMessage=self.log.add)
         except Exception as error:

@@ -39,6 +39,14 @@ def measure(signals: Signals, roles: Roles, route: Route | None) -> dict[str, An
     return {name: _finite(value) for name, value in metrics.items()}
 
 
+def metric_unit(name: str, roles: Roles) -> str:
+    if name in ("terminal_error", "iae", "speed_limit_excess", "worst_leg_error"):
+        units = {roles.units[target.actual] for target in roles.targets}
+        return units.pop() if len(units) == 1 else ""
+    column = {"trip_time": "time", "mean_reward": roles.reward}.get(name)
+    return roles.units.get(column or roles.columns.get(f"plant.{name}", ""), "")
+
+
 def leg_ends(optima: np.ndarray) -> np.ndarray:
     """The last row of each stretch of constant optimum; none if the optimum mostly moves."""
     ends = np.append(

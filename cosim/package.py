@@ -12,13 +12,13 @@ from pathlib import Path
 
 import fmpy
 
+from build_scripts.catalogue import FMU_NAMES, builtin_fmu
 from cosim.ports import Port, read_ports
 from fmu_sources.errors import DceeError, suggest
 
 FmuSource = str | os.PathLike[str]  # a path, or the name of a built-in FMU
 
-BUILTIN_MODELS = ("DceeController", "VehiclePlant", "ElectricVehicle")
-BUILTIN_FMUS = tuple(model + form for model in BUILTIN_MODELS for form in ("", "3", "Py"))
+BUILTIN_FMUS = tuple(FMU_NAMES)
 MAX_UNPACKED_BYTES = 4 * 2**30
 
 
@@ -63,8 +63,6 @@ class Package:
 def locate(source: FmuSource) -> Path:
     """The file of an FMU; a built-in one is built if the cache lacks it."""
     if source in BUILTIN_FMUS:
-        from build_scripts.catalogue import builtin_fmu
-
         return builtin_fmu(str(source))
     path = Path(source)
     if not path.is_file():

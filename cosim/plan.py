@@ -38,6 +38,11 @@ class Plan:
         inputs = numeric_ports(self.packages, "input")
         return [key for key in inputs if key not in self.wires and key not in self.values]
 
+    @property
+    def unused(self) -> list[str]:
+        outputs = numeric_ports(self.packages, "output")
+        return [key for key in outputs if key not in self.wires.values()]
+
     def in_full(self) -> Scenario:
         """The scenario with every parameter stated, so that new defaults would not change it."""
         settings = {
@@ -64,6 +69,7 @@ def make_plan(scenario: Scenario, packages: Mapping[str, Package] | None = None)
         values[key] = find_setting(key, ports, origin).parse(value, origin + key)
     wires, wiring_notes = connect(scenario, packages, held=values)
     notes = [*_pass_on(values, ports, wires), *wiring_notes]
+    notes += scenario.route.notes if scenario.route else ()
     periods = [
         float(values.get(key, ports[key].start or 0))
         for key in ("controller.sample_time", "plant.sample_time")

@@ -2,24 +2,24 @@
 
 import json
 import os
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from build_scripts.files import replacing, write_atomically
+from build_scripts.files import write_atomically
 from cosim.metrics import measure
 from cosim.plan import Plan
 from cosim.roles import find_roles
+from cosim.scenario_writer import write_scenario
+from cosim.signal_file import write_signals
 from fmu_sources.errors import DceeError, suggest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-_CSV_BLOCK = 10_000  # rows
 
 
 class UnknownSignal(DceeError, KeyError):
@@ -65,7 +65,6 @@ class Result(Mapping[str, np.ndarray]):
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write results.csv, metrics.json, run.png, and run.toml, which repeats the run."""
         from cosim.drawing import save_figure
-        from cosim.scenario_writer import write_scenario
 
         folder = Path(folder)
         write_scenario(self._plan.in_full(), folder / "run.toml")
@@ -73,16 +72,3 @@ class Result(Mapping[str, np.ndarray]):
         metrics = {"format_version": FORMAT_VERSION, **self.metrics}
         write_atomically(folder / "metrics.json", json.dumps(metrics, indent=2) + "\n")
         save_figure(self.plot(), folder / "run.png")
-
-
-def write_signals(path: Path, signals: Mapping[str, np.ndarray]) -> None:
-    """A CSV file with no digit lost, and a header that needs no quotes: FMPy reads none."""
-    header = ",".join(re.sub(r"[^\w.\[\]()]", "_", name) for name in signals)
-    columns = [np.asarray(values) for values in signals.values()]
-    columns = [values.astype(np.int8) if values.dtype == bool else values for values in columns]
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(header + "\n")
-        for start in range(0, len(columns[0]), _CSV_BLOCK):
-            block = (map(repr, values[start : start + _CSV_BLOCK].tolist()) for values in columns)
-            text = "\n".join(map(",".join, zip(*block, strict=True)))
-            file.write(text.replace("nan", "NaN").replace("inf", "Inf") + "\n")

@@ -16,6 +16,13 @@ class Quantity:
     default: float = 0.0
     is_smooth: bool = False  # interpolated between the rows of a route, and not held
 
+    def allows(self, values: np.ndarray | float) -> np.ndarray:
+        return np.asarray((values >= self.low) & (values <= self.high) | (values == self.default))
+
+    @property
+    def range_text(self) -> str:
+        return f"between {self.low:g} and {self.high:g} {self.unit}".strip()
+
 
 _SPEEDS = {"m/s": 1.0, "mps": 1.0, "mph": 0.44704, "kn": 1852 / 3600, "knots": 1852 / 3600}
 _SPEEDS |= dict.fromkeys(("km/h", "kmh", "kph", "kmph"), 1 / 3.6)
@@ -46,6 +53,7 @@ class Route:
     positions: np.ndarray
     signals: dict[str, np.ndarray]
     is_steps: bool = False
+    notes: tuple[str, ...] = ()  # what looked odd in its file
 
     @property
     def end(self) -> float:

@@ -9,6 +9,7 @@ from cosim.package import BUILTIN_FMUS, FmuSource
 from cosim.route import Route
 from fmu_sources.errors import DceeError, suggest
 
+FORMAT_VERSION = 1  # of scenario files
 ROLES = ("controller", "plant")
 COUPLINGS = ("sequential", "jacobi")
 

@@ -1,0 +1,81 @@
+"""`dcee run`: one closed-loop run, saved and summed up."""
+
+import argparse
+import textwrap
+from pathlib import Path
+
+from cosim.commands.scenario_options import add_scenario_arguments, chosen_scenario
+from cosim.metrics import metric_unit
+from cosim.plan import Plan, make_plan
+from cosim.result import Result
+from cosim.roles import Roles, find_roles
+from cosim.scenario_writer import refuse_to_overwrite
+from cosim.simulation import execute
+from fmu_sources.errors import DceeError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_scenario_arguments(parser)
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("out"),
+        metavar="DIR",
+        help="for the results (default: out)",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.out.is_file():
+        raise DceeError(f"{args.out} is a file. Give --out a folder.")
+    refuse_to_overwrite(args.out / "run.toml")
+    plan = make_plan(chosen_scenario(args))
+    _introduce(plan)
+    result = execute(plan, progress=True)
+    for note in result.notes[len(plan.notes) :]:
+        print(f"Note: {note}")
+    print(f"\n{len(result['time']) - 1:,} steps, {result['time'][-1]:g} s")
+    for name, text in _summary(result, find_roles(plan)):
+        print(f"  {name:<20}{text}")
+    result.save(args.out)
+    print(f"\nWrote results.csv, metrics.json, run.png and run.toml to {args.out}")
+    return 0
+
+
+def _introduce(plan: Plan) -> None:
+    controller, plant = (package.name for package in plan.packages.values())
+    print(f"{controller} driving {plant}, {plan.scenario.coupling}, every {plan.step_size:g} s")
+    width = max(map(len, plan.wires), default=0)
+    for key, source in plan.wires.items():
+        print(f"  {key:<{width}} <- {source}")
+    idle = [f"{key}={str(plan.value(key)).lower()}" for key in plan.unconnected]
+    for heading, names in (("Unconnected inputs", idle), ("Outputs only recorded", plan.unused)):
+        if names:
+            print(
+                textwrap.fill(
+                    ", ".join(names), 100, initial_indent=f"{heading}: ", subsequent_indent="  "
+                )
+            )
+    for note in plan.notes:
+        print(f"Note: {note}")
+
+
+def _summary(result: Result, roles: Roles) -> list[tuple[str, str]]:
+    lines = []
+    for name, value in result.metrics.items():
+        if name == "leg_errors" and value:
+            ends = zip(value[:8], result.metrics["leg_end_times"], strict=False)
+            text = ", ".join(f"{_number(error, 2)} at {time:g} s" for error, time in ends)
+            lines.append((name, text + ", ..." * (len(value) > 8)))
+        elif value is None:
+            reason = "the run ended before the route" if name == "trip_time" else "not known"
+            lines.append((name, reason))
+        elif not isinstance(value, list):
+            unit = metric_unit(name, roles)
+            text = f"{_number(value, 5)} {unit}".strip()
+            lines.append((name, f"{text} ({value / 3.6e6:.4g} kWh)" if unit == "J" else text))
+    return lines
+
+
+def _number(value: float | None, digits: int) -> str:
+    return "not known" if value is None else f"{value:.{digits}g}"

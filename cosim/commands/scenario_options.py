@@ -1,0 +1,61 @@
+"""The arguments that choose and change a scenario, which `run` and `sweep` share."""
+
+import argparse
+from collections.abc import Iterable
+
+from cosim.builtin_scenarios import BUILTIN_SCENARIOS
+from cosim.package import BUILTIN_FMUS
+from cosim.scenario import COUPLINGS, Scenario
+from cosim.scenario_reader import load_scenario
+from fmu_sources.errors import DceeError
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "scenario", nargs="?", default="default", metavar="SCENARIO",
+        help=f"a TOML file, or one of: {', '.join(BUILTIN_SCENARIOS)}",
+    )  # fmt: skip
+    add("--controller", metavar="FMU", help="an FMU file, or a built-in name: DceeController3")
+    add("--plant", metavar="FMU", help="an FMU file, or a built-in name: ElectricVehicle")
+    add("--python", action="store_true", help="use the pythonfmu form of the built-in FMUs")
+    add(
+        "--set", action="append", default=[], metavar="NAME=VALUE",
+        help="change a setting, as in controller.force_max=2000 or plant.seed=3; may be repeated",
+    )  # fmt: skip
+    add(
+        "--connect", action="append", default=[], metavar="INPUT=OUTPUT",
+        help="feed an input from another name, as in controller.speed=plant.v; may be repeated",
+    )  # fmt: skip
+    add("--stop-time", type=float, metavar="S", help="length of the run, in seconds")
+    add("--step-size", type=float, metavar="S", help="time between exchanges (default: a sample)")
+    add(
+        "--coupling", choices=COUPLINGS, type=str.lower,
+        help="sequential (default), or jacobi: each FMU adds a sample of delay, as in Simulink",
+    )  # fmt: skip
+
+
+def chosen_scenario(args: argparse.Namespace) -> Scenario:
+    scenario = load_scenario(args.scenario).changed(
+        assignments(args.set, "--set controller.force_max=2000"),
+        assignments(args.connect, "--connect controller.speed=plant.v"),
+        controller=args.controller,
+        plant=args.plant,
+        stop_time=args.stop_time,
+        step_size=args.step_size,
+        coupling=args.coupling,
+    )
+    if args.python and not (scenario.controller in BUILTIN_FMUS or scenario.plant in BUILTIN_FMUS):
+        raise DceeError("--python changes only built-in FMUs, and this run has none. Leave it out.")
+    return scenario.in_python() if args.python else scenario
+
+
+def assignments(words: Iterable[str], example: str) -> dict[str, str]:
+    """NAME=VALUE words by name; the last of a name wins."""
+    pairs = {}
+    for word in words:
+        name, equals, value = word.strip("'").partition("=")  # cmd.exe keeps single quotes
+        if not (equals and name.strip()):
+            raise DceeError(f"'{word}' lacks a name or an equals sign. Write it like {example}.")
+        pairs[name.strip()] = value.strip()
+    return pairs

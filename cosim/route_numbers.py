@@ -1,0 +1,109 @@
+"""From the cells of a route file to numbers, whichever way its writer's locale spells them.
+
+A column is one string with a line for each cell, so that a million cells cost little.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from fmu_sources.errors import DceeError
+
+Place = Callable[[int], str]  # "FILE, line N: " for a row
+
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?![\d:]))")
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d*)?)")
+
+
+def with_decimal_points(columns: Sequence[str], delimiter: str, place: Place) -> list[str]:
+    """The columns with a point for decimals and nothing between thousands."""
+    columns = [_without_spacing(column) for column in columns]
+    marks = [mark for mark in ".," if any(mark in column for column in columns)]
+    proofs = {mark: found for mark in marks if (found := _find(_decimal_use(mark), columns))}
+    if len(proofs) == 2:
+        (row, cell), (_, other) = sorted(proofs.values(), reverse=True)
+        raise DceeError(
+            f"{place(row)}'{cell}' does not agree with '{other}' on the decimal mark. "
+            "Use points or commas throughout."
+        )
+    usual = {",": ".", ";": ","}.get(delimiter)
+    if marks and not proofs and marks != [usual]:
+        row, cell = _find(re.compile(f"[{marks[-1]}]"), columns) or (0, "")
+        raise DceeError(
+            f"{place(row)}The '{marks[-1]}' in '{cell}' could mark decimals or thousands. "
+            "Save the file without thousands separators, or with other than three decimals."
+        )
+    decimal = next(iter(proofs), usual or ".")
+    thousands = "," if decimal == "." else "."
+    return [column.replace(thousands, "").replace(decimal, ".") for column in columns]
+
+
+def parse_column(column: str, name: str, place: Place) -> np.ndarray:
+    cells = column.split("\n")
+    try:
+        return np.array(cells, dtype=float)
+    except ValueError:
+        pass
+    parse = _clock_reader() if name == "time" and ":" in cells[0] else float
+    values = np.empty(len(cells))
+    for row, cell in enumerate(map(str.strip, cells)):
+        try:
+            values[row] = parse(cell)
+        except ValueError:
+            if not cell:
+                raise DceeError(
+                    f"{place(row)}There is a gap: {name} has no value. Fill it or delete the row."
+                ) from None
+            forms = ", h:mm:ss or 2025-01-31 14:00:00 throughout" * (name == "time")
+            raise DceeError(
+                f"{place(row)}{name} is '{cell[:40]}'. Give a number{forms}; "
+                "a unit belongs in the header."
+            ) from None
+    return values
+
+
+def _without_spacing(column: str) -> str:
+    if not column.isascii():
+        column = column.replace("−", "-").replace("\u200b", "")
+    if not column.isascii() or " " in column or "'" in column:
+        column = _SPACED_THOUSANDS.sub("", column)
+    return column
+
+
+def _decimal_use(mark: str) -> re.Pattern[str]:
+    """Matches the mark where it cannot be separating thousands."""
+    other = "," if mark == "." else "."
+    return re.compile(
+        rf"""[{mark}] (?: (?!\d{{3}}(?![\deE]))  # not followed by just three digits
+                       | (?<!\d.) | (?<=(?<!\d)0.) | (?<=\d{{4}}.)  # after no group's digits
+                       | (?<=[{other}]\d{{3}}.) | (?<=:\d\d.) )  # after thousands, or seconds""",
+        re.VERBOSE,
+    )
+
+
+def _find(pattern: re.Pattern[str], columns: Sequence[str]) -> tuple[int, str] | None:
+    """The row and the text of a cell that matches."""
+    for column in columns:
+        if match := pattern.search(column):
+            start = column.rfind("\n", 0, match.start()) + 1
+            cell = column[start : start + 40].partition("\n")[0]
+            return column.count("\n", 0, start), cell.strip()
+    return None
+
+
+def _clock_reader() -> Callable[[str], float]:
+    """Reads clock times, or ISO dates with times, as seconds."""
+    first: list[datetime] = []
+
+    def seconds(cell: str) -> float:
+        if match := _CLOCK.fullmatch(cell):
+            return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])
+        moment = datetime.fromisoformat(cell)
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        if not first:
+            first.append(moment)
+        return (moment - first[0]).total_seconds()
+
+    return seconds
