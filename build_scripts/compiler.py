@@ -14,6 +14,7 @@ from fmu_sources.errors import DceeError
 # No fused multiply-add and no CPU extension: every machine then computes the same numbers.
 FLAGS = ("-std=c99", "-O3", "-fno-math-errno", "-ffp-contract=off", "-mcpu=baseline", "-g0")
 WARNINGS = ("-Wall", "-Wextra", "-pedantic", "-Werror")
+_BARE_OBJECT = ("-c", "-fno-stack-protector")
 _WINDOWS_SUPPORT = ROOT / "fmu_sources" / "runtime" / "windows.c"
 _WINDOWS_IMPORTS = Path(__file__).with_name("ucrtbase.def")
 
@@ -31,10 +32,14 @@ def fmi_headers() -> Path:
     return package_folder("fmu_manipulation_toolbox") / "resources" / "fmi"
 
 
-def zig(*arguments: str | Path, folder: Path | None = None) -> None:
+def zig(*arguments: str | Path, folder: Path | None = None, seconds: float | None = None) -> None:
     command = [package_folder("ziglang") / "zig", *arguments]
     try:
-        done = subprocess.run(command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL)
+        done = subprocess.run(
+            command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL, timeout=seconds
+        )
+    except subprocess.TimeoutExpired:
+        raise DceeError(f"The C compiler did not finish within {seconds:g} s.") from None
     except OSError as error:
         raise DceeError(
             f"Cannot start the C compiler {command[0]}: {error.strerror}. "
@@ -64,7 +69,8 @@ def compile_library(
             (folder / f"{name}.c").write_bytes(source.encode())
             compile_c = ["cc", *options, "-I", str(fmi_headers()), f"{name}.c"]
             if target.suffix == ".dll":
-                _link_windows(compile_c, library, folder)
+                zig(*compile_c, *_BARE_OBJECT, "-o", "model.obj", folder=folder)
+                link_windows(["model.obj"], library, folder)
             else:
                 own_name = "-install_name,@rpath/" if target.suffix == ".dylib" else "-soname,"
                 linking = ["-shared", "-fPIC", "-s", f"-Wl,{own_name}{library}", "-lm"]
@@ -75,15 +81,13 @@ def compile_library(
     return cached(digest(source, options, method, tool_versions()), library, make)
 
 
-def _link_windows(compile_c: list[str], library: str, folder: Path) -> None:
+def link_windows(objects: Sequence[str], library: str, folder: Path) -> None:
     """Link straight to Windows' own C library: zig would first build MinGW's, for minutes."""
-    bare = ("-c", "-fno-stack-protector")
-    zig(*compile_c, *bare, "-o", "model.obj", folder=folder)
     support = ("-target", "x86_64-windows-gnu", *FLAGS, "-fno-builtin", _WINDOWS_SUPPORT)
-    zig("cc", *support, *bare, "-o", "support.obj", folder=folder)
+    zig("cc", *support, *_BARE_OBJECT, "-o", "support.obj", folder=folder)
     zig("dlltool", "-m", "i386:x86-64", "-d", _WINDOWS_IMPORTS, "-l", "c.lib", folder=folder)
     linking = ("/dll", "/noentry", "/nodefaultlib", "/Brepro", f"/out:{library}")
-    zig("lld-link", *linking, "model.obj", "support.obj", "c.lib", folder=folder)
+    zig("lld-link", *linking, *objects, "support.obj", "c.lib", folder=folder)
 
 
 def universal_library(libraries: Sequence[bytes]) -> bytes:

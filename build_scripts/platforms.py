@@ -67,13 +67,15 @@ def choose_platforms(names: str | Iterable[str] | None) -> tuple[Platform, ...]:
 
 
 def binary_folders(platforms: Iterable[Platform], fmi_version: int) -> dict[str, list[Platform]]:
-    """What goes in each folder under binaries/. Both macOS builds share one file in FMI 2."""
-    if fmi_version == 3:
-        return {entry.name: [entry] for entry in platforms}
+    """What goes in each folder under binaries/; two in one folder make a universal macOS file."""
     folders: dict[str, list[Platform]] = {}
     for entry in platforms:
-        # FMI 2 has no folder for Linux on ARM; importers on such a machine look in Intel's.
-        is_homeless = entry.name in ("aarch64-linux", "aarch32-linux")
-        if not is_homeless or (entry.name == _host_name() and entry.fmi2_folder not in folders):
-            folders.setdefault(entry.fmi2_folder, []).append(entry)
+        is_intel = entry.name.startswith("x86")
+        folders[entry.fmi2_folder if fmi_version == 2 and is_intel else entry.name] = [entry]
+        if fmi_version == 2 and not is_intel:
+            # The standard keeps FMI 2's own folders for Intel, yet FMPy on ARM looks only there.
+            if entry.fmi2_folder not in folders and entry.name == _host_name():
+                folders[entry.fmi2_folder] = [entry]
+            elif entry.fmi2_folder in folders and entry.suffix == ".dylib":
+                folders[entry.fmi2_folder].append(entry)
     return folders

@@ -1,7 +1,10 @@
-"""The files of a pythonfmu FMU: its binaries, and a private copy of the code that the model runs."""
+"""The files of a pythonfmu FMU: its binaries, and a private copy of the model's code."""
 
 import ast
+import importlib.metadata
 import re
+import sys
+from collections.abc import Iterable, Iterator
 
 from build_scripts.cache import PACKAGES, ROOT, digest
 from build_scripts.compiler import package_folder
@@ -46,6 +49,8 @@ def python_files(recipe: Recipe, identifier: str) -> dict[str, bytes]:
         texts[f"{package}/{path}"] = _OUR_IMPORT.sub(rf"\1{package}.", text)
         texts[f"{package}/{path.rpartition('/')[0]}/__init__.py"] = ""
     files = {f"resources/{name}": text.encode() for name, text in texts.items()}
+    files["documentation/externalDependencies.txt"] = _dependencies(modules.values())
+    files["documentation/licenses/pythonfmu.txt"] = _pythonfmu_licence()
     binaries = package_folder("pythonfmu") / "resources" / "binaries"
     for place, name in _BINARIES.items():
         library = binaries / place.partition("/")[0] / name
@@ -62,7 +67,31 @@ def _needed_modules(*roots: str) -> dict[str, str]:
         if path in found or path.partition("/")[0] not in PACKAGES or not (ROOT / path).is_file():
             continue
         found[path] = (ROOT / path).read_text("utf-8")
-        for node in ast.walk(ast.parse(found[path])):
-            if isinstance(node, ast.ImportFrom) and node.module:
-                waiting += [node.module, *(f"{node.module}.{name.name}" for name in node.names)]
+        waiting += _imports(found[path])
     return dict(sorted(found.items()))
+
+
+def _imports(text: str) -> Iterator[str]:
+    """All that a module imports, by dotted name; some are not modules."""
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            yield from (name.name for name in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            yield node.module
+            yield from (f"{node.module}.{name.name}" for name in node.names)
+
+
+def _dependencies(modules: Iterable[str]) -> bytes:
+    imported = {name.partition(".")[0] for text in modules for name in _imports(text)}
+    packages = sorted(imported - sys.stdlib_module_names - set(PACKAGES))
+    return (
+        "This FMU runs in the host's process and needs 64-bit Python 3.11 or later there:\n"
+        "python3.dll on the PATH (Windows), or libpython preloaded (Linux).\n"
+        f"That Python needs these packages: {', '.join(packages)}.\n"
+    ).encode()
+
+
+def _pythonfmu_licence() -> bytes:
+    """Its binaries may be passed on only with this notice."""
+    files = importlib.metadata.files("pythonfmu") or ()
+    return b"".join(file.read_binary() for file in files if file.name.startswith("LICENSE"))

@@ -40,11 +40,7 @@ class Fmi2Slave:
 
     def __init__(self, **_: Any) -> None:
         self._messages: list[_Message] = []
-        try:
-            model = pkgutil.resolve_name(self.factory)(*self.arguments)
-        except BaseException:
-            make_up_for_lost_reference(type(self))
-            raise
+        model = pkgutil.resolve_name(self.factory)(*self.arguments)
         self._instance = Instance(model, self.identity)
 
     def _call(self, name: str, action: Callable[..., _Result], *arguments: Any) -> _Result:

@@ -11,7 +11,7 @@ from build_scripts.build import Report, build_fmu
 from build_scripts.catalogue import FMU_NAMES, builtin_fmu
 from build_scripts.files import write_atomically
 from build_scripts.forms import FORMS
-from build_scripts.platforms import PLATFORMS, binary_folders, choose_platforms
+from build_scripts.platforms import PLATFORMS, choose_platforms
 from fmu_sources.errors import DceeError
 
 Builder = Callable[[list[str], Report], Path]  # takes the platforms
@@ -47,12 +47,6 @@ def run(args: argparse.Namespace) -> int:
         print(args.out / fmu.name)
     if not args.problem:
         _write_companions(args.out)
-    placed = [entry for folder in binary_folders(platforms, 2).values() for entry in folder]
-    if left_out := [platform.name for platform in platforms if platform not in placed]:
-        print(
-            f"FMI 2 has no folder for {' or '.join(left_out)}: there, use the FMI 3 FMUs or "
-            "compile the sources inside."
-        )
     return 0
 
 
@@ -93,6 +87,5 @@ def _write_companions(folder: Path) -> None:
     from cosim.exports import write_system_files  # --problem needs neither
     from cosim.hil.dbc import write_dbc
 
-    write_system_files(folder)
-    write_dbc(folder)
-    print(f"The SSP archive, the MATLAB script and the DBC file are in {folder} too.")
+    for path in (*write_system_files(folder), write_dbc(folder)):
+        print(path)
