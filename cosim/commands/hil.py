@@ -1,0 +1,121 @@
+"""`dcee hil`: plant and controller, or one of them, in real time over CAN."""
+
+import argparse
+import importlib.util
+from collections.abc import Callable
+from pathlib import Path
+
+from cosim.commands.scenario_options import assignments
+from cosim.plan import make_plan
+from cosim.scenario import Scenario
+from fmu_sources.errors import DceeError
+
+_EXTRA = {"can": "python-can", "cantools": "cantools", "crccheck": "crccheck"}
+_ROLES = ("plant", "controller")
+_BITRATE = 500_000
+_A_DAY = 86_400.0  # s; a lone controller must outlast a plant that starts later
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "node", nargs="?", choices=_ROLES, type=str.lower,
+        help="run only this node, on the bus given below (default: both, on a virtual bus)",
+    )  # fmt: skip
+    add("--out", type=Path, metavar="DIR", help="for the results (default: out/hil, out/hil-NODE)")
+    add(
+        "--stop-time", type=float, metavar="S",
+        help="length of the run in model time (default: 180; a day for the controller alone)",
+    )  # fmt: skip
+    add(
+        "--speed-up", type=_between(0.01, 1e6), default=1.0, metavar="FACTOR",
+        help="model time over wall time (default: 1)",
+    )  # fmt: skip
+    add(
+        "--timeout", type=float, default=0.5, metavar="S",
+        help="silence after which a node gives up on the other (default: 0.5)",
+    )  # fmt: skip
+    add("--controller", metavar="FMU", help="an FMU file, or a built-in name: DceeControllerPy")
+    add("--plant", metavar="FMU", help="an FMU file, or a built-in name: ElectricVehicle")
+    add(
+        "--set", action="append", default=[], metavar="NAME=VALUE",
+        help="change a setting, as in controller.force_max=2000 or plant.seed=3; may be repeated",
+    )  # fmt: skip
+
+    add = parser.add_argument_group("the bus of a single node").add_argument
+    add("--interface", metavar="NAME", help="of python-can: vector, pcan, kvaser, slcan, ...")
+    add("--channel", metavar="NAME", help="such as 0, PCAN_USBBUS1, COM3 or can0")
+    add("--bitrate", type=int, metavar="BIT/S", help=f"default: {_BITRATE}")
+
+    add = parser.add_argument_group("faults, put on every frame that a node receives").add_argument
+    share = _between(0, 1)
+    add("--loss", type=share, default=0.0, metavar="SHARE", help="frames lost, as in 0.05")
+    add("--corruption", type=share, default=0.0, metavar="SHARE", help="frames with a bit flipped")
+    add("--delay", type=_between(0, 100), default=0.0, metavar="SAMPLES", help="delay, each way")
+    add("--seed", type=int, default=0, metavar="N", help="seed of the faults (default: 0)")
+
+
+def run(args: argparse.Namespace) -> int:
+    _check(args)
+    from cosim.hil.experiment import Experiment
+    from cosim.hil.faults import Faults
+    from cosim.hil.live import BusAddress, run_live
+
+    out = args.out or Path("out", f"hil-{args.node}" if args.node else "hil")
+    if out.is_file():
+        raise DceeError(f"{out} is a file. Give --out a folder.")
+    scenario = Scenario(stop_time=_A_DAY if args.node == "controller" else None).changed(
+        assignments(args.set, "--set controller.force_max=2000"),
+        controller=args.controller,
+        plant=args.plant,
+        stop_time=args.stop_time,
+    )
+    experiment = Experiment(
+        make_plan(scenario),
+        roles=(args.node,) if args.node else _ROLES,
+        faults=Faults(args.loss, args.corruption, args.delay, args.seed),
+        timeout=args.timeout,
+    )
+    for note in experiment.notes:
+        print(f"Note: {note}")
+    address = args.node and BusAddress(args.interface, args.channel, args.bitrate or _BITRATE)
+    run_live(experiment, address, args.speed_up, out)
+    return 0
+
+
+def _check(args: argparse.Namespace) -> None:
+    if missing := [name for key, name in _EXTRA.items() if not importlib.util.find_spec(key)]:
+        raise DceeError(
+            f"`dcee hil` needs {', '.join(missing)}. Install the hil extra: "
+            'run pip install ".[hil]" in the project\'s folder.'
+        )
+    if args.node and not (args.interface and args.channel and args.channel.strip()):
+        raise DceeError(
+            f"Name the {args.node}'s bus, as in --interface pcan --channel PCAN_USBBUS1. "
+            "`dcee hil` alone runs both nodes with no hardware."
+        )
+    if not args.node and (args.interface, args.channel, args.bitrate) != (None, None, None):
+        raise DceeError(
+            "--interface, --channel and --bitrate are for a single node: "
+            "use `dcee hil plant` or `dcee hil controller`."
+        )
+    for role in _ROLES:
+        if getattr(args, role) and args.node not in (None, role):
+            raise DceeError(f"--{role} has no effect here: give it to `dcee hil {role}`.")
+    if args.bitrate is not None and not 5_000 <= args.bitrate <= 1_000_000:
+        raise DceeError(f"--bitrate is {args.bitrate}: give 5000 to 1000000, in bit/s.")
+    if args.loss + args.corruption > 1:
+        raise DceeError("--loss and --corruption add up to more than 1: lower one of them.")
+
+
+def _between(low: float, high: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        try:
+            if low <= (value := float(text)) <= high:
+                return value
+        except ValueError:
+            pass
+        hint = ", such as 0.05 for 5 percent" * (high == 1)
+        raise argparse.ArgumentTypeError(f"give a number from {low:g} to {high:.0f}{hint}")
+
+    return number

@@ -1,0 +1,71 @@
+"""Frames to bytes and back, through the same DBC that a rig imports."""
+
+import functools
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import can
+import cantools
+from crccheck.crc import Crc8SaeJ1850
+
+from cosim.hil.dbc import dbc_text
+from cosim.hil.layout import COUNTER_MODULUS, FRAME_BYTES, Frame, Signal
+
+
+@functools.cache
+def _database() -> Any:
+    return cantools.database.load_string(dbc_text(), "dbc")
+
+
+def _checksum(frame: Frame, data: bytes | bytearray) -> int:
+    return Crc8SaeJ1850.calc(frame.identifier.to_bytes(2, "little") + data[:-1])
+
+
+def _fits(signal: Signal, value: float) -> bool:
+    low, high = signal.limits
+    return low - signal.scale / 2 < value < high + signal.scale / 2
+
+
+class Sender:
+    """Numbers and seals the frames of one kind."""
+
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self.sent = 0
+        self.out_of_range: Counter[str] = Counter()
+        self._message = _database().get_message_by_name(frame.name)
+
+    def encode(self, values: Mapping[str, float]) -> can.Message:
+        raw = {signal.name: self._raw(signal, values[signal.name]) for signal in self.frame.payload}
+        raw.update(counter=self.sent % COUNTER_MODULUS, checksum=0)
+        data = bytearray(self._message.encode(raw, scaling=False, strict=False))
+        data[-1] = _checksum(self.frame, data)
+        self.sent += 1
+        return can.Message(arbitration_id=self.frame.identifier, is_extended_id=False, data=data)
+
+    def _raw(self, signal: Signal, value: float) -> int:
+        if _fits(signal, value):
+            return round((value - signal.offset) / signal.scale)
+        if not math.isnan(value):
+            self.out_of_range[signal.name] += 1
+        # Not clipped: the receiver would take a clipped value for the truth.
+        return signal.not_available or round(signal.limits[1])
+
+
+def carries(message: can.Message, frame: Frame) -> bool:
+    is_other_kind = message.is_extended_id or message.is_remote_frame or message.is_error_frame
+    return message.arbitration_id == frame.identifier and not is_other_kind
+
+
+def decode(frame: Frame, message: can.Message) -> dict[str, float] | None:
+    """The signals, with NaN for those that are not available; None if the frame is corrupt."""
+    data = bytes(message.data)
+    if len(data) != FRAME_BYTES or data[-1] != _checksum(frame, data):
+        return None
+    values = _database().decode_message(frame.name, data, decode_choices=False)
+    for signal in frame.payload:
+        if not _fits(signal, values[signal.name]):
+            values[signal.name] = math.nan
+    return values

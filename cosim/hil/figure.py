@@ -1,0 +1,58 @@
+"""The paper's HiL figure: speed, estimate, force and computation time."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from cosim.drawing import BLUE, INK, RED, new_figure, tidy
+
+
+def draw_hil(signals: Mapping[str, np.ndarray], summary: Mapping[str, Any]) -> Figure:
+    """`signals` has the FMUs' outputs, named as "plant.speed" is, and the timing columns."""
+    time = signals["time"]
+    known = {name: values for name, values in signals.items() if np.isfinite(values).any()}
+    figure = new_figure(9, 9)
+    panels = speed, estimate, force, effort = figure.subplots(4, sharex=True)
+    figure.suptitle(_title(summary), parse_math=False)
+
+    speed.plot(time, signals["plant.speed"], color=BLUE, label="speed")
+    if "controller.optimum_mean" in known:
+        mean, spread = known["controller.optimum_mean"], known.get("controller.optimum_std", 0)
+        estimate.plot(time, mean, color=BLUE, label="estimate")
+        band = {"color": BLUE, "alpha": 0.2, "linewidth": 0, "label": "± 1 deviation"}
+        estimate.fill_between(time, mean - spread, mean + spread, **band)
+    for panel in (speed, estimate) if "plant.optimum" in known else ():
+        panel.plot(time, known["plant.optimum"], "--", color=INK, linewidth=1, label="optimum")
+    force.plot(time, signals["controller.force"], color=BLUE, drawstyle="steps-post")
+    if "controller_step_time" in known:
+        micros = 1e6 * known["controller_step_time"]
+        label = f"mean {np.nanmean(micros):.0f} µs, max {np.nanmax(micros):.0f} µs"
+        effort.plot(time, micros, ".", color=BLUE, markersize=2, label=label)
+        effort.set_yscale("log" if np.nanmax(micros) > 20 * np.nanmin(micros) > 0 else "linear")
+
+    is_alone = sum(known.get(f"{role}_timeout", 0) for role in ("plant", "controller")) > 0
+    labels = ("speed [m/s]", "best speed [m/s]", "force [N]", "computation time [µs]")
+    for panel, label in zip(panels, labels, strict=True):
+        if np.any(is_alone):
+            shade = {"color": RED, "alpha": 0.15, "linewidth": 0, "step": "post"}
+            shade |= {"transform": panel.get_xaxis_transform()}
+            panel.fill_between(time, 0, 1, is_alone, label="timeout" * (panel is speed), **shade)
+        panel.set_ylabel(label)
+        tidy(panel)
+        panel.margins(x=0)
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(
+                loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderpad=0
+            )
+    effort.set_xlabel("time [s]")
+    return figure
+
+
+def _title(summary: Mapping[str, Any]) -> str:
+    faults = summary["faults"]
+    conditions = [f"{100 * faults[k]:g} % {k}" for k in ("loss", "corruption") if faults[k]]
+    conditions += [f"{faults['delay']:g} samples of delay"] * bool(faults["delay"])
+    conditions += [f"{summary['speed_up']:g} times real time"] * (summary["speed_up"] != 1)
+    return ", ".join([" and ".join(summary["fmus"].values()) + " over CAN", *conditions])

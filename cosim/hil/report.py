@@ -1,0 +1,164 @@
+"""What a HiL run leaves behind: signals, timing, frame counts and what to make of them."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from build_scripts.files import write_atomically
+from cosim import result
+from cosim.drawing import save_figure
+from cosim.hil.dbc import write_dbc
+from cosim.hil.experiment import Experiment
+from cosim.hil.figure import draw_hil
+from cosim.hil.layout import COMMAND, MEASUREMENT
+from cosim.hil.scheduler import Station
+from cosim.roles import find_roles
+from cosim.signal_file import write_signals
+from cosim.wiring import numeric_ports
+
+FORMAT_VERSION = 1
+_PACE_TOLERANCE = 0.2
+
+
+class Report:
+    """Its rows are the plant's samples, or the controller's if that runs alone."""
+
+    def __init__(
+        self, experiment: Experiment, stations: Sequence[Station], speed_up: float
+    ) -> None:
+        self._experiment, self._stations, self._speed_up = experiment, stations, speed_up
+        plan, columns = experiment.plan, _merge(stations)
+        self.result = result.Result(plan, _records(experiment, columns), [])
+        self.timing = {"time": self.result["time"]} | {
+            name: values for name, values in columns.items() if "." not in name and name != "at"
+        }
+        self.summary: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "fmus": {role: plan.packages[role].name for role in experiment.roles},
+            "settings": {role: experiment.settings(role) for role in experiment.roles},
+            "sample_time": plan.step_size,
+            "speed_up": speed_up,
+            "timeout": experiment.timeout,
+            "faults": asdict(experiment.faults),
+            "loop_delay": _statistics(columns.get("loop_delay", np.array([]))),
+            "nodes": {station.node.role: _node_summary(station) for station in stations},
+        }
+
+    def save(self, folder: Path) -> None:
+        write_signals(folder / "results.csv", self.result)
+        write_signals(folder / "timing.csv", self.timing)
+        metrics = {"format_version": result.FORMAT_VERSION, **self.result.metrics}
+        for name, content in (("metrics.json", metrics), ("hil.json", self.summary)):
+            write_atomically(folder / name, json.dumps(content, indent=2) + "\n")
+        write_dbc(folder)
+        columns = find_roles(self._experiment.plan).columns
+        signals = {key: self.result[name] for key, name in columns.items()}
+        save_figure(draw_hil(signals | self.timing, self.summary), folder / "hil.png")
+
+    def lines(self) -> Iterator[str]:
+        metrics = self.result.metrics
+        if errors := metrics.get("leg_errors"):
+            ends = zip(metrics["leg_end_times"], errors, strict=True)
+            legs = ", ".join(f"{error:.4f} m/s at {time:g} s" for time, error in ends)
+            yield f"Error at the end of each leg: {legs}"
+        if delay := self.summary["loop_delay"]:
+            yield f"Samples from a measurement to its force: {delay['median']:g} (median)"
+        for role, node in self.summary["nodes"].items():
+            yield (
+                f"{role.capitalize()}: {node['samples']} samples, "
+                f"{node['missed_deadlines']} missed deadlines, {node['timeouts']} timeouts"
+            )
+            for name, label in (("step_time", "step time"), ("lateness", "jitter")):
+                if times := node[name]:
+                    shown = (f"{kind} {1e6 * value:.0f}" for kind, value in times.items())
+                    yield f"  {label:<11}{', '.join(shown)} us"
+            counts = ", ".join(f"{count} {fate}" for fate, count in node["frames"].items())
+            yield f"  frames in  {counts}"
+        yield from (f"Note: {note}" for station in self._stations for note in self._notes(station))
+        yield "A desktop is soft real time: these times are no guarantee, and not a rig's."
+
+    def _notes(self, station: Station) -> Iterator[str]:
+        node, link = station.node, station.link
+        if node.timeouts and not node.receiver.counts.accepted:
+            yield (
+                f"The {node.role} never heard the {node.other}. Check that it runs, and the "
+                "channel, the bitrate and the checksum."
+            )
+        interval = node.receiver.mean_interval
+        if interval and abs(interval / node.period - 1) > _PACE_TOLERANCE:
+            yield (
+                f"The {node.other} sends every {interval / self._speed_up:.3g} s, not every "
+                f"{node.period / self._speed_up:.3g} s. Give both nodes the same sample time "
+                "and speed-up."
+            )
+        for signal in (*MEASUREMENT.payload, *COMMAND.payload):
+            if count := _out_of_range(station).get(signal.name):
+                low, high = signal.limits
+                yield (
+                    f"{signal.name} did not fit its frame in {count} samples, and went as not "
+                    f"available. Keep it between {low:.6g} and {high:.6g}."
+                )
+        if link.errors:
+            yield f"The interface gave {link.errors} errors. The first: {link.first_error}"
+
+
+def _merge(stations: Sequence[Station]) -> dict[str, np.ndarray]:
+    """The first node's columns, with the other's as they last were at each of its samples."""
+    tables = [
+        {**station.node.columns, f"{station.node.role}_lateness": np.array(station.lateness)}
+        for station in stations
+    ]
+    merged = tables[0]
+    for station, table in zip(stations[1:], tables[1:], strict=True):
+        rows = np.searchsorted(table.get("at", []), merged["at"])
+        first = {"controller_timeout": 0.0, **station.node.first_outputs}
+        for name in {**first, **table}:
+            # The force stays the one that was applied.
+            if name.startswith("controller") and name != "controller.force":
+                merged[name] = np.append(first.get(name, np.nan), table.get(name, []))[rows]
+    return merged
+
+
+def _records(experiment: Experiment, columns: dict[str, np.ndarray]) -> np.ndarray:
+    """Every output of both FMUs, as the master records them; NaN where this process has none."""
+    ports = numeric_ports(experiment.plan.packages, "output")
+    unknown = np.full(len(columns["at"]), np.nan)
+    arrays = []
+    for key, port in ports.items():
+        values = columns.get(key, unknown)
+        is_whole = not port.is_real and np.isfinite(values).all()
+        arrays.append(values.astype(np.int64) if is_whole else values)
+    return np.rec.fromarrays(
+        arrays, dtype=[(k, a.dtype) for k, a in zip(ports, arrays, strict=True)]
+    )
+
+
+def _node_summary(station: Station) -> dict[str, Any]:
+    node = station.node
+    return {
+        "samples": node.samples,
+        "missed_deadlines": station.missed_deadlines,
+        "timeouts": node.timeouts,
+        "step_time": _statistics(node.columns.get(f"{node.role}_step_time", np.array([]))),
+        "lateness": _statistics(np.array(station.lateness)),
+        "frames": asdict(node.receiver.counts),
+        "out_of_range": _out_of_range(station),
+        "interface_errors": station.link.errors,
+    }
+
+
+def _out_of_range(station: Station) -> dict[str, int]:
+    senders = station.node.senders.values()
+    return {name: count for sender in senders for name, count in sender.out_of_range.items()}
+
+
+def _statistics(values: np.ndarray) -> dict[str, float] | None:
+    values = values[np.isfinite(values)]
+    if not values.size:
+        return None
+    median, p99, highest = map(float, np.percentile(values, [50, 99, 100]))
+    return {"mean": float(values.mean()), "median": median, "p99": p99, "max": highest}
