@@ -8,7 +8,7 @@ from cosim.route import Route
 from cosim.scenario import Scenario
 
 _LEAF_TEST_MASS = 1758.0  # kg; all that the controller is told of the car
-_HILLS_LENGTH, _HILLS_SPACING = 88e3, 20.0  # m
+_HILLS_LENGTH, _HILLS_SPACING = 80e3, 20.0  # m
 # Height and length of each wave, in m, and its phase. No length is a multiple of another.
 _RELIEF = ((38.0, 17300.0, 0.4), (14.0, 5900.0, 2.1), (4.2, 2270.0, 4.4), (0.8, 830.0, 1.3))
 # The wind along the road turns with the weather and with the road's heading: m/s, m, phase.

@@ -34,6 +34,16 @@ class Plan:
         return self.values.get(key, port.start) if port else None
 
     @property
+    def title(self) -> str:
+        return " driving ".join(self.packages[role].name for role in ROLES)
+
+    @property
+    def given(self) -> dict[str, Value]:
+        """The scenario's own settings, each spelt in one way."""
+        ports = settable_ports(self.packages)
+        return {key: ports[key].shown(self.values[key]) for key in self.scenario.settings}
+
+    @property
     def unconnected(self) -> list[str]:
         inputs = numeric_ports(self.packages, "input")
         return [key for key in inputs if key not in self.wires and key not in self.values]

@@ -59,8 +59,7 @@ class Result(Mapping[str, np.ndarray]):
         """The figure of run.png. It opens no window: show it in a notebook, or `savefig` it."""
         from cosim.run_plot import draw_run
 
-        controller, plant = (package.name for package in self._plan.packages.values())
-        return draw_run(self, self._roles, self.metrics, f"{controller} driving {plant}")
+        return draw_run(self, self._roles, self.metrics, self._plan.title)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write results.csv, metrics.json, run.png, and run.toml, which repeats the run."""

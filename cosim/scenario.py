@@ -11,6 +11,7 @@ from fmu_sources.errors import DceeError, suggest
 
 FORMAT_VERSION = 1  # of scenario files
 ROLES = ("controller", "plant")
+OPTIONS = ("coupling", "stop_time", "step_size")  # the settings that belong to neither FMU
 COUPLINGS = ("sequential", "jacobi")
 
 

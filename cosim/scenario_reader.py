@@ -13,13 +13,12 @@ from cosim.builtin_scenarios import BUILTIN_SCENARIOS
 from cosim.package import BUILTIN_FMUS
 from cosim.route import AXES, SIGNALS, Route
 from cosim.route_reader import read_route
-from cosim.scenario import FORMAT_VERSION, ROLES, Scenario, is_number
+from cosim.scenario import FORMAT_VERSION, OPTIONS, ROLES, Scenario, is_number
 from cosim.text_file import read_text
 from fmu_sources.errors import DceeError, suggest
 
 MAX_MEGABYTES = 1
 
-_OPTIONS = ("coupling", "stop_time", "step_size")
 _TABLES = (*ROLES, "connect", "environment")
 
 
@@ -52,11 +51,11 @@ class _ScenarioFile:
                 f"{self._place('format_version')}format_version is {version!r}, and this release "
                 f"reads up to {FORMAT_VERSION}. Upgrade dcee-fmu, or mend the number."
             )
-        self._known(document, ("format_version", *_OPTIONS, *_TABLES))
+        self._known(document, ("format_version", *OPTIONS, *_TABLES))
         for name in _TABLES:
             if not isinstance(document.setdefault(name, {}), dict):
                 raise DceeError(f"{self._place(name)}{name} must be a table: write [{name}].")
-        fields = {name: document[name] for name in _OPTIONS if name in document}
+        fields = {name: document[name] for name in OPTIONS if name in document}
         origins = {name: self._place(name) for name in fields}
         settings, connections = {}, {}
         for role in ROLES:
@@ -106,7 +105,7 @@ class _ScenarioFile:
         for key in table:
             if key not in known:
                 mend = suggest(key, known)
-                if key in _OPTIONS:
+                if key in OPTIONS:
                     mend = "Move it above the first [table]."
                 raise DceeError(f"{self._place(*parents, key)}The key '{key}' is unknown. {mend}")
 

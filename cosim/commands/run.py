@@ -43,8 +43,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _introduce(plan: Plan) -> None:
-    controller, plant = (package.name for package in plan.packages.values())
-    print(f"{controller} driving {plant}, {plan.scenario.coupling}, every {plan.step_size:g} s")
+    print(f"{plan.title}, {plan.scenario.coupling}, every {plan.step_size:g} s")
     width = max(map(len, plan.wires), default=0)
     for key, source in plan.wires.items():
         print(f"  {key:<{width}} <- {source}")

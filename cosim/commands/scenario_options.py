@@ -1,8 +1,11 @@
 """The arguments that choose and change a scenario, which `run` and `sweep` share."""
 
 import argparse
+import sys
 from collections.abc import Iterable
+from functools import partial
 
+from build_scripts.catalogue import builtin_fmu
 from cosim.builtin_scenarios import BUILTIN_SCENARIOS
 from cosim.package import BUILTIN_FMUS
 from cosim.scenario import COUPLINGS, Scenario
@@ -47,7 +50,11 @@ def chosen_scenario(args: argparse.Namespace) -> Scenario:
     )
     if args.python and not (scenario.controller in BUILTIN_FMUS or scenario.plant in BUILTIN_FMUS):
         raise DceeError("--python changes only built-in FMUs, and this run has none. Leave it out.")
-    return scenario.in_python() if args.python else scenario
+    scenario = scenario.in_python() if args.python else scenario
+    for source in (scenario.controller, scenario.plant):
+        if source in BUILTIN_FMUS:
+            builtin_fmu(str(source), report=partial(print, f"Building {source}:", file=sys.stderr))
+    return scenario
 
 
 def assignments(words: Iterable[str], example: str) -> dict[str, str]:

@@ -1,0 +1,59 @@
+"""The process that runs a sweep's FMUs: it reads a job, then answers each run's number."""
+
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cosim.package import Package
+from cosim.plan import make_plan
+from cosim.simulation import execute
+from cosim.sweep.design import with_values
+from cosim.sweep.job import Job, Outcome
+from fmu_sources.errors import DceeError
+
+
+def main() -> None:
+    requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(2, 1)  # what an FMU prints must not mix with the answers
+    try:
+        job: Job = pickle.load(requests)
+        packages = {role: _unpack(role, *file) for role, file in job.fmus.items()}
+        answers.write(pickle.dumps("ready"))
+        while True:
+            answers.write(pickle.dumps(_run(job, packages, pickle.load(requests))))
+    except (EOFError, BrokenPipeError):
+        return  # the sweep is over
+
+
+def _unpack(role: str, name: str, content: bytes) -> Package:
+    path = Path(tempfile.mkdtemp(prefix=role), name)  # within the folder that our parent removes
+    path.write_bytes(content)
+    return Package(path)
+
+
+def _run(job: Job, packages: Mapping[str, Package], run: int) -> Outcome:
+    try:
+        plan = make_plan(with_values(job.scenario, job.design.values(run)), packages)
+        return {"run": run, "metrics": _scalars(execute(plan).metrics)}
+    except DceeError as error:
+        return {"run": run, "error": str(error)}
+    except (OSError, MemoryError) as error:  # on Windows, OSError is also an FMU's crash
+        return {"run": run, "error": f"{type(error).__name__}: {error}"}
+
+
+def _scalars(metrics: Mapping[str, Any]) -> dict[str, float | None]:
+    scalars = {}
+    for name, value in metrics.items():
+        if name == "leg_errors":
+            scalars["worst_leg_error"] = None if None in value else max(value, default=None)
+        elif not isinstance(value, list):
+            scalars[name] = value
+    return scalars
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+"""The record from which a sweep resumes: a line of JSON for each run, appended as it ends."""
+
+import json
+import os
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from build_scripts.files import write_atomically
+from cosim.sweep.job import Outcome
+from fmu_sources.errors import DceeError
+
+FORMAT_VERSION = 1
+_SYNC_INTERVAL = 1.0  # s of runs that a power cut may cost
+
+
+class Journal:
+    def __init__(self, path: Path, runs: int) -> None:
+        self._path, self._runs = path, runs
+
+    def begin(self, definition: Mapping[str, Any]) -> None:
+        """Start the file, or make sure that the one there belongs to this sweep."""
+        header = json.dumps({"format_version": FORMAT_VERSION, **definition})
+        if not self._path.exists():
+            write_atomically(self._path, header + "\n")
+        with self._path.open("rb") as file:
+            found = _read(file.readline())
+        if "format_version" not in found:
+            raise DceeError(f"{self._path} is not a sweep's record. Choose another --out.")
+        if found["format_version"] != FORMAT_VERSION:
+            raise DceeError(f"{self._path} is from a later release. Upgrade dcee-fmu.")
+        if changed := [key for key, value in json.loads(header).items() if found.get(key) != value]:
+            raise DceeError(
+                f"{self._path.parent} holds a sweep that differs in its {' and '.join(changed)}. "
+                "Choose another --out, or delete that folder."
+            )
+
+    def unfinished(self) -> np.ndarray:
+        """The runs still to do. A failed one is tried again, as the cause may have passed."""
+        is_open = np.ones(self._runs, bool)
+        for _, outcome in self._entries():
+            is_open[outcome["run"]] = "error" in outcome
+        return np.flatnonzero(is_open)
+
+    def record(self, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
+        """Pass on each outcome once it is written."""
+        with self._path.open("ab+", buffering=0) as file:
+            file.seek(-1, os.SEEK_END)
+            if file.read(1) != b"\n":  # the last try was cut off within a line
+                file.write(b"\n")
+            synced = -_SYNC_INTERVAL
+            for outcome in outcomes:
+                file.write(json.dumps(outcome).encode() + b"\n")
+                if time.monotonic() > synced + _SYNC_INTERVAL:
+                    os.fsync(file.fileno())
+                    synced = time.monotonic()
+                yield outcome
+
+    def in_order(self) -> Iterator[Outcome]:
+        """The latest outcome of each run that has one."""
+        offsets = np.zeros(self._runs, np.int64)
+        for offset, outcome in self._entries():
+            offsets[outcome["run"]] = offset
+        with self._path.open("rb") as file:
+            for offset in offsets[offsets > 0]:
+                file.seek(offset)
+                yield _read(file.readline())
+
+    def _entries(self) -> Iterator[tuple[int, Outcome]]:
+        with self._path.open("rb") as file:
+            offset = len(file.readline())
+            for line in file:
+                entry = _read(line)
+                run = entry.get("run")
+                if type(run) is int and 0 <= run < self._runs and {"metrics", "error"} & {*entry}:
+                    yield offset, entry
+                offset += len(line)
+
+
+def _read(line: bytes) -> dict[str, Any]:
+    try:
+        entry = json.loads(line)
+    except ValueError:
+        return {}
+    return entry if isinstance(entry, dict) else {}
