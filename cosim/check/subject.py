@@ -1,0 +1,133 @@
+"""Opening the FMU under test, or saying why the file is none."""
+
+import lzma
+import zipfile
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from fmpy.model_description import ModelDescription, read_model_description
+from lxml import etree
+
+from cosim.check.findings import Verdict
+from fmu_sources.errors import DceeError
+
+MOST_BYTES = 2 * 2**30
+MOST_FILES = 50_000
+MOST_XML_BYTES = 64 * 2**20
+DESCRIPTION = "modelDescription.xml"
+BUILD_DESCRIPTION = "sources/buildDescription.xml"
+_INTERFACES = ("CoSimulation", "ModelExchange", "ScheduledExecution")
+
+
+@dataclass(frozen=True)
+class Subject:
+    """An unpacked FMU. Asking for a part that is unreadable skips the check that asks."""
+
+    path: Path
+    folder: Path
+    entries: list[zipfile.ZipInfo]
+
+    def xml(self, name: str = DESCRIPTION) -> etree._Element:
+        try:
+            return parse_xml(self.folder / name)
+        except etree.XMLSyntaxError as error:
+            raise Verdict("skip", f"{name} is not well-formed XML") from error
+
+    @property
+    def version(self) -> int:
+        return 2 if self.root.get("fmiVersion", "").startswith("2") else 3
+
+    @property
+    def interfaces(self) -> dict[str, str]:
+        """The modelIdentifier of each interface type, co-simulation first."""
+        elements = {tag: self.root.find(tag) for tag in _INTERFACES}
+        return {
+            tag: element.get("modelIdentifier", "")
+            for tag, element in elements.items()
+            if element is not None
+        }
+
+    @property
+    def documents_dependencies(self) -> bool:
+        page = self.folder / "documentation" / "externalDependencies"
+        return any(page.with_suffix(suffix).is_file() for suffix in (".txt", ".html"))
+
+    @property
+    def is_pythonfmu(self) -> bool:
+        return (self.folder / "resources" / "slavemodule.txt").is_file()
+
+    @cached_property
+    def root(self) -> etree._Element:
+        return self.xml()
+
+    def describe(self) -> ModelDescription:
+        if not self.interfaces:
+            raise Verdict("fail", f"{DESCRIPTION} declares no interface type")
+        try:
+            return read_model_description(self.folder, validate=False)
+        except Exception as error:  # FMPy raises whatever its parser trips over
+            raise Verdict("fail", f"{DESCRIPTION} makes no sense: {error}") from error
+
+
+def parse_xml(path: Path) -> etree._Element:
+    parser = etree.XMLParser(resolve_entities=False, no_network=True)
+    return etree.fromstring(path.read_bytes(), parser)
+
+
+def unpack(path: Path, folder: Path) -> Subject:
+    if path.is_dir():
+        raise DceeError(f"{path} is a folder. Give the .fmu files themselves.")
+    if not path.is_file():
+        raise DceeError(f"{path} does not exist. `dcee build --out DIR` writes our FMUs.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            entries = archive.infolist()
+            _refuse_unfit(path, entries)
+            archive.extractall(folder)  # which keeps every name inside the folder
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, ValueError) as error:
+        raise DceeError(
+            f"{path} is not an FMU, or is damaged: an FMU is a ZIP archive ({error}). "
+            "Export or copy it again."
+        ) from error
+    except RuntimeError as error:
+        raise DceeError(
+            f"{path} is encrypted or compressed by a method that FMI forbids. "
+            "Pack it again with plain deflate."
+        ) from error
+    except OSError as error:
+        raise DceeError(f"Cannot unpack {path}: {error}.") from error
+    _refuse_other_versions(path, folder)
+    return Subject(path, folder, entries)
+
+
+def _refuse_unfit(path: Path, entries: list[zipfile.ZipInfo]) -> None:
+    sizes = {entry.filename: entry.file_size for entry in entries}
+    if DESCRIPTION not in sizes:
+        near = [name for name in sizes if name.lower().endswith(DESCRIPTION.lower())]
+        if near:
+            hint = f"It has {near[0]!r}: put that at the top, spelt exactly so."
+        elif "SystemStructure.ssd" in sizes:
+            hint = "It is an SSP archive: check the FMUs in its folder resources."
+        else:
+            hint = "Give a file that a tool exported as an FMU."
+        raise DceeError(f"{path} is not an FMU: it has no {DESCRIPTION}. {hint}")
+    if (
+        len(entries) > MOST_FILES
+        or sum(entry.file_size for entry in entries) > MOST_BYTES
+        or max(sizes[DESCRIPTION], sizes.get(BUILD_DESCRIPTION, 0)) > MOST_XML_BYTES
+    ):
+        raise DceeError(
+            f"{path} is too large to check. The limits are {MOST_FILES:,} files, "
+            f"{MOST_BYTES >> 30} GiB unpacked and {MOST_XML_BYTES >> 20} MiB for a description."
+        )
+
+
+def _refuse_other_versions(path: Path, folder: Path) -> None:
+    try:
+        version = parse_xml(folder / DESCRIPTION).get("fmiVersion")
+    except etree.XMLSyntaxError:
+        return  # a finding of the schema check
+    if version is not None and not version.startswith(("2.", "3.")):
+        raise DceeError(f"{path} is an FMU of FMI {version[:20]}. Export it as FMI 2 or 3.")
