@@ -35,6 +35,7 @@ def electric_vehicle_recipe() -> Recipe:
             WIND_LIMIT=electric_variables.WIND_LIMIT,
             GRADE_LIMIT=electric_variables.GRADE_LIMIT,
             PAYLOAD_LIMIT=electric_variables.PAYLOAD_LIMIT,
+            ACCELERATION_STREAM=variables.ACCELERATION_STREAM,
             GRAVITY=electric.GRAVITY,
             SUBSTEP_MAX=electric.SUBSTEP_MAX,
             GOLDEN_SECTION=electric.GOLDEN_SECTION,

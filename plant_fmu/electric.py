@@ -15,7 +15,7 @@ from plant_fmu.electric_variables import (
     PRESETS,
     WIND_LIMIT,
 )
-from plant_fmu.variables import REWARD_STREAM, SPEED_STREAM
+from plant_fmu.variables import ACCELERATION_STREAM, REWARD_STREAM, SPEED_STREAM
 
 GRAVITY = 9.80665  # m/s²
 SUBSTEP_MAX = 0.025  # s
@@ -50,7 +50,7 @@ class ElectricVehicle(Model):
         speed = values["true_speed"] = values["speed_start"]
         values["regret"] = values["energy"] = values["distance"] = values["applied_force"] = 0.0
         values["optimum"] = self._optimum()
-        self._measure(self._battery_power(self._road_load(speed), speed))
+        self._measure(self._battery_power(self._road_load(speed), speed), 0.0)
 
     def sample(self) -> None:
         values = self.values
@@ -61,12 +61,13 @@ class ElectricVehicle(Model):
             values["regret"] += loss / values["reward_unit"]
         if self.memory["samples"][0] == 0.0:  # the first command has no past to lag behind
             values["applied_force"] = self._command()
-        energy = 0.0
+        energy, before = 0.0, values["true_speed"]
         for _ in range(self._substeps):
             energy += self._advance()
         values["energy"] += energy
         self.memory["samples"][0] += 1.0
-        self._measure(energy / values["sample_time"])
+        period = values["sample_time"]
+        self._measure(energy / period, (values["true_speed"] - before) / period)
 
     def _read_road(self) -> None:
         values = self.values
@@ -152,7 +153,7 @@ class ElectricVehicle(Model):
         values["distance"] += step * mean_speed
         return step * self._battery_power(force, mean_speed)
 
-    def _measure(self, power: float) -> None:
+    def _measure(self, power: float, acceleration: float) -> None:
         """Make the reward as a car could: from its own sensors and the nominal mass."""
         values, index = self.values, float(self.memory["samples"][0])
         before, speed = values["speed"], values["true_speed"]
@@ -162,8 +163,9 @@ class ElectricVehicle(Model):
             power += values["power_noise"] * normal(values["seed"], REWARD_STREAM, index)
         values["speed"], values["power"] = speed, power
         if index > 0.0 and values["compensate_inertia"]:
-            kinetic = 0.5 * self._nominal_mass * (speed - before) * (speed + before)
-            power -= kinetic / values["sample_time"]
+            if (noise := values["acceleration_noise"]) > 0.0:
+                acceleration += noise * normal(values["seed"], ACCELERATION_STREAM, index)
+            power -= 0.5 * self._nominal_mass * (speed + before) * acceleration
         values["reward"] = (values["value_of_time"] * speed - power) / values["reward_unit"]
 
 

@@ -2,7 +2,8 @@
 
 from fmu_sources.declaration import Variable
 
-SPEED_STREAM, REWARD_STREAM = 101, 102  # apart from a controller's, which may have the same seed
+# Apart from a controller's streams, as it may have the same seed.
+SPEED_STREAM, REWARD_STREAM, ACCELERATION_STREAM = 101, 102, 103
 
 # fmt: off
 SHARED = (

@@ -135,7 +135,8 @@ static double electric_advance(Values *values, const Scratch *car)
 }
 
 /* Make the reward as a car could: from its own sensors and the nominal mass. */
-static void electric_measure(Values *values, const Scratch *car, double index, double power)
+static void electric_measure(Values *values, const Scratch *car, double index, double power,
+                             double acceleration)
 {
     const double before = values->speed;
     double speed = values->true_speed;
@@ -147,8 +148,10 @@ static void electric_measure(Values *values, const Scratch *car, double index, d
     values->speed = speed;
     values->power = power;
     if (index > 0.0 && values->compensate_inertia != 0.0) {
-        const double kinetic = 0.5 * car->nominal_mass * (speed - before) * (speed + before);
-        power -= kinetic / values->sample_time;
+        const double noise = values->acceleration_noise;
+        if (noise > 0.0)
+            acceleration += noise * noise_normal(values->seed, ACCELERATION_STREAM, index);
+        power -= 0.5 * car->nominal_mass * (speed + before) * acceleration;
     }
     values->reward = (values->value_of_time * speed - power) / values->reward_unit;
 }
@@ -188,11 +191,12 @@ static void model_start(Values *values, Memory *memory, Scratch *car)
     values->regret = values->energy = values->distance = values->applied_force = 0.0;
     values->optimum = electric_optimum(values, car);
     electric_measure(values, car, memory->samples[0],
-                     electric_battery_power(values, electric_road_load(car, speed), speed));
+                     electric_battery_power(values, electric_road_load(car, speed), speed), 0.0);
 }
 
 static void model_sample(Values *values, Memory *memory, Scratch *car)
 {
+    const double before = values->true_speed, period = values->sample_time;
     double loss, energy = 0.0;
 
     electric_read_road(values, car);
@@ -206,5 +210,6 @@ static void model_sample(Values *values, Memory *memory, Scratch *car)
         energy += electric_advance(values, car);
     values->energy += energy;
     memory->samples[0] += 1.0;
-    electric_measure(values, car, memory->samples[0], energy / values->sample_time);
+    electric_measure(values, car, memory->samples[0], energy / period,
+                     (values->true_speed - before) / period);
 }

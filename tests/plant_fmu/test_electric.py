@@ -177,7 +177,8 @@ def test_a_stopped_car_stays_put_and_draws_only_auxiliary_power(car, given):
 def test_reward_follows_from_the_sensors_and_the_nominal_mass_alone(car, settings, assumed_mass):
     hidden = {"mass_factor": 1.1, "payload": 400, "speed_noise": 0.05, "power_noise": 25}
     run = car(100, force=np.repeat([2500, -1500], 50), **hidden, **settings)
-    kinetic = assumed_mass / 2 * np.diff(run["speed"] ** 2) / 0.1
+    acceleration = np.diff(run["true_speed"]) / 0.1
+    kinetic = assumed_mass * (run["speed"][1:] + run["speed"][:-1]) / 2 * acceleration
     expected = (1150 * run["speed"][1:] - run["power"][1:] + kinetic) / 25e3
     assert_allclose(run["reward"][1:], expected, atol=1e-10)
 
@@ -190,6 +191,14 @@ def test_noise_has_the_stated_size_and_touches_only_the_sensors(car):
     for name in ("true_speed", "energy", "distance", "optimum", "regret"):
         assert_array_equal(noisy[name], clean[name])
     assert car(0, power_noise=40, seed=1)["power"][0] != noisy["power"][0]
+
+
+def test_only_the_acceleration_sensor_blurs_the_inertia_term(car):
+    def blur(**noise):
+        return 25e3 * np.std(car(2000, force=road_load(15), **noise)["reward"])
+
+    assert blur(acceleration_noise=0.02) == pytest.approx(1758 * 15 * 0.02, rel=0.05)
+    assert blur(speed_noise=0.02) == pytest.approx(1150 * 0.02, rel=0.05)
 
 
 def test_custom_preset_takes_the_custom_coefficients(car):
