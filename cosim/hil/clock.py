@@ -13,11 +13,12 @@ class WallClock:
     def __init__(self, speed_up: float) -> None:
         self.speed_up = speed_up
         self.alarm = threading.Event()  # set when a frame arrives
-        self.start()
+        self.is_running = False
+        self.epoch = self._origin = 0.0
 
     def start(self) -> None:
-        self._origin = time.perf_counter()
-        self.epoch = time.time()
+        self.epoch, self._origin = time.time(), time.perf_counter()
+        self.is_running = True
 
     def now(self) -> float:
         return (time.perf_counter() - self._origin) * self.speed_up

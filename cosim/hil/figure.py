@@ -54,5 +54,5 @@ def _title(summary: Mapping[str, Any]) -> str:
     faults = summary["faults"]
     conditions = [f"{100 * faults[k]:g} % {k}" for k in ("loss", "corruption") if faults[k]]
     conditions += [f"{faults['delay']:g} samples of delay"] * bool(faults["delay"])
-    conditions += [f"{summary['speed_up']:g} times real time"] * (summary["speed_up"] != 1)
+    conditions += [f"speed-up {summary['speed_up']:g}"] * (summary["speed_up"] != 1)
     return ", ".join([" and ".join(summary["fmus"].values()) + " over CAN", *conditions])

@@ -63,6 +63,7 @@ class ThreadedLink:
         self._writer = threading.Thread(target=self._write, daemon=True)
         self._reader.start()
         self._writer.start()
+        time.sleep(2 * _PATIENCE)  # for the reader to drop what came while the bus was opened
 
     def send(self, message: can.Message) -> None:
         try:
@@ -86,7 +87,7 @@ class ThreadedLink:
                 self._count(error)
                 time.sleep(_PATIENCE / 10)  # an unplugged adapter fails at once, for ever
                 continue
-            if message is not None:
+            if message is not None and self._clock.is_running:
                 self._inbox.put((self._clock.now(), message))
                 self._clock.alarm.set()
 

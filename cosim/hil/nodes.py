@@ -119,7 +119,7 @@ class PlantNode(Node):
             "controller.force": self._force,
             "controller_step_time": status.get("step_time", math.nan),
             "plant_step_time": step_time,
-            "loop_delay": math.nan if self._is_alone else age,
+            "loop_delay": math.nan if self._is_alone or status.get("timeout") else age,
         }
         self._record(now, row)
         self.due = self.samples * self.period

@@ -37,7 +37,8 @@ class Receiver:
     def __init__(self, frame: Frame, period: float, timeout: float) -> None:
         self.frame = frame
         self.counts = FrameCounts()
-        self._period, self._timeout = period, timeout
+        self._period = period
+        self._timeout = timeout + 1e-6 * period  # round-off must not decide a tie
         self._last: _Sighting | None = None
         self._previous: _Sighting | None = None  # intact, whether accepted or not
         self._pairs, self._pair_time = 0, 0.0

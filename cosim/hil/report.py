@@ -22,6 +22,7 @@ from cosim.wiring import numeric_ports
 
 FORMAT_VERSION = 1
 _PACE_TOLERANCE = 0.2
+_MISSED_TOLERANCE = 0.05
 
 
 class Report:
@@ -87,6 +88,11 @@ class Report:
             yield (
                 f"The {node.role} never heard the {node.other}. Check that it runs, and the "
                 "channel, the bitrate and the checksum."
+            )
+        if station.missed_deadlines > _MISSED_TOLERANCE * node.samples:
+            yield (
+                f"The {node.role} did not keep up with the clock. Lower --speed-up, or close "
+                "other programs."
             )
         interval = node.receiver.mean_interval
         if interval and abs(interval / node.period - 1) > _PACE_TOLERANCE:
