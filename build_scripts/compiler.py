@@ -3,6 +3,7 @@
 import importlib.util
 import struct
 import subprocess
+import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -33,7 +34,8 @@ def fmi_headers() -> Path:
 
 
 def zig(*arguments: str | Path, folder: Path | None = None, seconds: float | None = None) -> None:
-    command = [package_folder("ziglang") / "zig", *arguments]
+    program = "zig.exe" if sys.platform == "win32" else "zig"
+    command = [package_folder("ziglang") / program, *arguments]
     try:
         done = subprocess.run(
             command, cwd=folder, capture_output=True, stdin=subprocess.DEVNULL, timeout=seconds
