@@ -25,7 +25,8 @@ class Log:
 
     def add(self, _environment: object, status: int, _category: bytes, message: bytes) -> None:
         text = (message or b"").decode(errors="replace").strip()
-        if status >= _WARNING and text not in self.messages:
+        is_echo = self.messages and text.startswith("Fatal py exception")  # adds nothing
+        if status >= _WARNING and text not in self.messages and not is_echo:
             self.messages.append(text)
 
     def fmi2_callbacks(self) -> fmi2.fmi2CallbackFunctions:

@@ -65,20 +65,24 @@ class Plan:
             for role in ROLES
             if getattr(self.scenario, role) not in BUILTIN_FMUS
         }
+        route, stop_time = self.scenario.route, self.scenario.stop_time
+        if stop_time is None and (route is None or route.is_steps):
+            stop_time = round(self.steps * self.step_size, 12)
         return replace(self.scenario, settings=settings, origins={}).changed(
-            None, None, stop_time=round(self.steps * self.step_size, 12), **files
+            None, None, stop_time=stop_time, **files
         )
 
 
 def make_plan(scenario: Scenario, packages: Mapping[str, Package] | None = None) -> Plan:
     packages = packages or {role: unpack(getattr(scenario, role)) for role in ROLES}
     ports = settable_ports(packages)
+    scenario, notes = _without_misfits(scenario, ports)
     values = {}
     for key, value in scenario.settings.items():
         origin = scenario.origin(key)
         values[key] = find_setting(key, ports, origin).parse(value, origin + key)
     wires, wiring_notes = connect(scenario, packages, held=values)
-    notes = [*_pass_on(values, ports, wires), *wiring_notes]
+    notes += [*_pass_on(values, ports, wires), *wiring_notes]
     notes += scenario.route.notes if scenario.route else ()
     periods = [
         float(values.get(key, ports[key].start or 0))
@@ -89,13 +93,12 @@ def make_plan(scenario: Scenario, packages: Mapping[str, Package] | None = None)
     step_size = float(
         scenario.step_size or min(periods, default=0) or _default(packages, "stepSize")
     )
+    steps = _steps(scenario, packages, step_size)
     if any(period < step_size * (1 - 1e-6) for period in periods):
         notes.append(f"Values are exchanged every {step_size:g} s, less often than a sample.")
     elif any(abs(math.remainder(period / step_size, 1)) > 1e-6 for period in periods):
         notes.append(f"A sample time is no multiple of the step, {step_size:g} s, so it jitters.")
-    return Plan(
-        scenario, packages, values, wires, step_size, _steps(scenario, packages, step_size), notes
-    )
+    return Plan(scenario, packages, values, wires, step_size, steps, notes)
 
 
 def settable_ports(packages: Mapping[str, Package]) -> dict[str, Port]:
@@ -113,6 +116,17 @@ def find_setting(key: str, ports: Mapping[str, Port], origin: str = "") -> Port:
     owners = [f"'{role}.{key}'" for role in ROLES if f"{role}.{key}" in ports]
     mend = f"Did you mean {' or '.join(owners)}?" if owners else _nearest(key, ports)
     raise DceeError(f"{origin}There is no setting '{key}'. {mend}")
+
+
+def _without_misfits(scenario: Scenario, ports: Mapping[str, Port]) -> tuple[Scenario, list[str]]:
+    """Let a scenario run with another FMU than the one that it was written for."""
+    misfits = sorted(scenario.inherited - ports.keys())
+    if not misfits:
+        return scenario, []
+    settings = {key: value for key, value in scenario.settings.items() if key not in misfits}
+    connections = {key: value for key, value in scenario.connections.items() if key not in misfits}
+    note = f"The chosen FMU lacks these of the scenario, which are left out: {', '.join(misfits)}."
+    return replace(scenario, settings=settings, connections=connections), [note]
 
 
 def _nearest(key: str, ports: Mapping[str, Port]) -> str:
@@ -173,7 +187,7 @@ def _steps(scenario: Scenario, packages: Mapping[str, Package], step_size: float
         patience = min(route.end / _CRAWL, MAX_STEPS * step_size)
         stop_time = patience if is_by_distance else route.end
     stop_time = stop_time or _default(packages, "stopTime")
-    steps = stop_time / step_size - 1e-6
+    steps = float(stop_time) / step_size - 1e-6
     if steps > MAX_STEPS:
         raise DceeError(
             f"{stop_time:g} s in steps of {step_size:g} s is more than the {MAX_STEPS:,} steps "

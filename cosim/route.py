@@ -26,10 +26,9 @@ class Quantity:
 
 _SPEEDS = {"m/s": 1.0, "mps": 1.0, "mph": 0.44704, "kn": 1852 / 3600, "knots": 1852 / 3600}
 _SPEEDS |= dict.fromkeys(("km/h", "kmh", "kph", "kmph"), 1 / 3.6)
+_TIMES = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "min": 60, "h": 3600, "days": 86400}
 AXES = {
-    "time": Quantity(
-        "s", -1e13, 1e13, {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "min": 60, "h": 3600}
-    ),
+    "time": Quantity("s", -1e13, 1e13, _TIMES),
     "distance": Quantity(
         "m", -1e10, 1e10, {"m": 1, "km": 1e3, "ft": 0.3048, "mi": 1609.344, "miles": 1609.344}
     ),
@@ -37,7 +36,7 @@ AXES = {
 SIGNALS = {
     "wind": Quantity("m/s", -60, 60, _SPEEDS, is_smooth=True),
     "grade": Quantity(
-        "", -0.5, 0.5, {"-": 1, "1": 1, "m/m": 1, "%": 0.01, "percent": 0.01, "pct": 0.01},
+        "", -0.5, 0.5, {"1": 1, "m/m": 1, "%": 0.01, "percent": 0.01, "pct": 0.01},
         is_smooth=True,
     ),
     "payload": Quantity("kg", 0, 1e5, {"kg": 1, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}),

@@ -1,17 +1,19 @@
 """Finding the header of a route file, and the quantity and unit of each column."""
 
 import csv
+import difflib
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from cosim.route import AXES, SIGNALS
-from fmu_sources.errors import DceeError, suggest
+from fmu_sources.errors import DceeError
 
 QUANTITIES = AXES | SIGNALS
 DEGREES = ("deg", "degrees", "°")  # of a grade, which is their tangent
 HEADER_LINES = 100
+_MISSPELT = 0.75  # likeness to a known name
 
 _SPELLINGS = {name: name for name in QUANTITIES} | {
     "timestamp": "time",
@@ -19,6 +21,7 @@ _SPELLINGS = {name: name for name in QUANTITIES} | {
     "wind_speed": "wind",
     "gradient": "grade",
     "slope": "grade",
+    "limit": "speed_limit",
 }
 _NAME = re.compile(
     "(" + "|".join(sorted(_SPELLINGS, key=len, reverse=True)).replace("_", r"[\s_.-]*") + ")"
@@ -42,6 +45,7 @@ class Header:
     lines: int  # before the data
     axis: Column
     signals: list[Column]
+    notes: tuple[str, ...]
 
 
 def find_header(lines: Sequence[str], ignore: Collection[str], file: str) -> Header:
@@ -63,7 +67,7 @@ def find_header(lines: Sequence[str], ignore: Collection[str], file: str) -> Hea
     below = _split(lines[number], delimiter) if number < len(lines) else []
     is_units = any(below) and not any(re.match(r"[-+−.,]*\d", cell) for cell in below)
     units = dict(enumerate(below)) if is_units and not below[0].startswith("#") else {}
-    columns = _columns(cells, units, {_plain(name) for name in ignore}, place)
+    columns, unknown = _columns(cells, units, {_plain(name) for name in ignore}, place)
     axes = [column for column in columns if column.name in AXES]
     if len(axes) > 1:
         raise DceeError(
@@ -76,7 +80,9 @@ def find_header(lines: Sequence[str], ignore: Collection[str], file: str) -> Hea
             f"{', '.join(SIGNALS)}."
         )
     signals = [column for name in SIGNALS for column in columns if column.name == name]
-    return Header(delimiter, len(cells), number + bool(units), axes[0], signals)
+    note = f"{place}Unknown columns are not used: {', '.join(unknown)}."
+    notes = (note,) if unknown else ()
+    return Header(delimiter, len(cells), number + bool(units), axes[0], signals, notes)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -99,7 +105,8 @@ def _recognise(cell: str) -> tuple[str, str] | None:
 
 
 def _unit(text: str) -> str:
-    return re.sub(r"[\s\[\]()]", "", _plain(text)).replace("_per_", "/").replace("_", "/")
+    unit = re.sub(r"[\s\[\]()]", "", _plain(text)).replace("_per_", "/").replace("_", "/")
+    return "" if unit in ("-", "hh:mm:ss", "h:mm:ss", "utc") else unit
 
 
 def _is_known(name: str, unit: str) -> bool:
@@ -113,17 +120,17 @@ def _score(cells: Sequence[str]) -> tuple[int, int]:
 
 def _columns(
     cells: Sequence[str], units: dict[int, str], ignore: Collection[str], place: str
-) -> list[Column]:
+) -> tuple[list[Column], list[str]]:
+    """The known columns, and the headings of the others. A misspelt one is an error."""
     columns: dict[str, Column] = {}
+    unknown = []
     for index, cell in enumerate(cells):
-        heading, bare = _recognise(cell), re.split(r"\s*[\[(]", _plain(cell))[0]
+        heading, bare = _recognise(cell), _bare(cell)
         if not cell or _plain(cell) in ignore or bare in ignore:
             continue
         if heading is None:
-            raise DceeError(
-                f"{place}The column '{cell}' is unknown. {suggest(bare, QUANTITIES)} To pass over "
-                f'it, add ignore = ["{bare}"] under [environment].'
-            )
+            unknown.append(cell)
+            continue
         name, unit = heading[0], heading[1] or _unit(units.get(index, ""))
         if not _is_known(name, unit):
             raise DceeError(
@@ -134,4 +141,15 @@ def _columns(
         if name in columns:
             raise DceeError(f"{place}Two columns give {name}. Remove one.")
         columns[name] = Column(index, name, unit)
-    return list(columns.values())
+    missing = [name for name in QUANTITIES if name not in columns]
+    for cell in unknown:
+        if near := difflib.get_close_matches(_bare(cell), missing, n=1, cutoff=_MISSPELT):
+            raise DceeError(
+                f"{place}The column '{cell}' is unknown. Did you mean '{near[0]}'? To pass over "
+                f'it, add ignore = ["{_bare(cell)}"] under [environment].'
+            )
+    return list(columns.values()), unknown
+
+
+def _bare(cell: str) -> str:
+    return re.split(r"\s*[\[(]", _plain(cell))[0]

@@ -13,7 +13,8 @@ from fmu_sources.errors import DceeError
 
 Place = Callable[[int], str]  # "FILE, line N: " for a row
 
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?![\d:]))")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ '’\xa0\u202f\u2009](?=\d{3}(?!\d))")
+_DAY_FIRST = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")  # with slashes, the month might be first
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d*)?)")
 
 
@@ -45,22 +46,39 @@ def parse_column(column: str, name: str, place: Place) -> np.ndarray:
     try:
         return np.array(cells, dtype=float)
     except ValueError:
-        pass
-    parse = _clock_reader() if name == "time" and ":" in cells[0] else float
+        return _each(cells, float, name, "Give a number; a unit belongs in the header.", place)
+
+
+def parse_clock(column: str, place: Place) -> np.ndarray:
+    """Clock times, or dates with times, as seconds."""
+    first: list[datetime] = []
+
+    def seconds(cell: str) -> float:
+        if match := _CLOCK.fullmatch(cell):
+            return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])
+        if match := _DAY_FIRST.match(cell):
+            cell = f"{match[3]}-{match[2]:0>2}-{match[1]:0>2}{cell[match.end() :]}"
+        moment = datetime.fromisoformat(cell.replace("/", "-"))
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        if not first:
+            first.append(moment)
+        return (moment - first[0]).total_seconds()
+
+    mend = "Give seconds, h:mm:ss or the form 2025-01-31 14:00:00, the same in all rows."
+    return _each(column.replace(",", ".").split("\n"), seconds, "time", mend, place)
+
+
+def _each(
+    cells: list[str], parse: Callable[[str], float], name: str, mend: str, place: Place
+) -> np.ndarray:
     values = np.empty(len(cells))
     for row, cell in enumerate(map(str.strip, cells)):
         try:
             values[row] = parse(cell)
         except ValueError:
-            if not cell:
-                raise DceeError(
-                    f"{place(row)}There is a gap: {name} has no value. Fill it or delete the row."
-                ) from None
-            forms = ", h:mm:ss or 2025-01-31 14:00:00 throughout" * (name == "time")
-            raise DceeError(
-                f"{place(row)}{name} is '{cell[:40]}'. Give a number{forms}; "
-                "a unit belongs in the header."
-            ) from None
+            gap = f"There is a gap: {name} has no value. Fill it or delete the row."
+            fault = f"{name} is '{cell[:40]}'. {mend}" if cell else gap
+            raise DceeError(place(row) + fault) from None
     return values
 
 
@@ -78,7 +96,7 @@ def _decimal_use(mark: str) -> re.Pattern[str]:
     return re.compile(
         rf"""[{mark}] (?: (?!\d{{3}}(?![\deE]))  # not followed by just three digits
                        | (?<!\d.) | (?<=(?<!\d)0.) | (?<=\d{{4}}.)  # after no group's digits
-                       | (?<=[{other}]\d{{3}}.) | (?<=:\d\d.) )  # after thousands, or seconds""",
+                       | (?<=[{other}]\d{{3}}.) )  # after thousands""",
         re.VERBOSE,
     )
 
@@ -91,19 +109,3 @@ def _find(pattern: re.Pattern[str], columns: Sequence[str]) -> tuple[int, str] |
             cell = column[start : start + 40].partition("\n")[0]
             return column.count("\n", 0, start), cell.strip()
     return None
-
-
-def _clock_reader() -> Callable[[str], float]:
-    """Reads clock times, or ISO dates with times, as seconds."""
-    first: list[datetime] = []
-
-    def seconds(cell: str) -> float:
-        if match := _CLOCK.fullmatch(cell):
-            return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3])
-        moment = datetime.fromisoformat(cell)
-        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-        if not first:
-            first.append(moment)
-        return (moment - first[0]).total_seconds()
-
-    return seconds

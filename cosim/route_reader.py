@@ -10,7 +10,7 @@ import numpy as np
 
 from cosim.route import Route
 from cosim.route_header import DEGREES, HEADER_LINES, QUANTITIES, Column, Header, find_header
-from cosim.route_numbers import Place, parse_column, with_decimal_points
+from cosim.route_numbers import Place, parse_clock, parse_column, with_decimal_points
 from cosim.text_file import read_text
 from fmu_sources.errors import DceeError
 
@@ -37,14 +37,19 @@ def read_route(path: Path, ignore: Collection[str] = ()) -> Route:
     def place(row: int) -> str:
         return f"{path}, line {line_numbers[row]}: "
 
+    axis, values = header.axis.name, {}
+    if axis == "time" and ":" in texts[0].partition("\n")[0]:
+        values[columns.pop(0).name] = parse_clock(texts.pop(0), place)
     texts = with_decimal_points(texts, header.delimiter, place)
-    values = {
-        column.name: _in_si_units(column, text, place)
-        for column, text in zip(columns, texts, strict=True)
-    }
-    axis = header.axis.name
+    for column, text in zip(columns, texts, strict=True):
+        values[column.name] = _in_si_units(column, text, place)
     positions = values.pop(axis)
-    notes = _check_order(positions, axis, place)
+    notes = header.notes + _check_order(positions, axis, place)
+    if axis == "time" and not header.axis.unit and np.ptp(positions) < 1:
+        raise DceeError(
+            f"{place(0)}The route lasts under a second, so time may be in a spreadsheet's days. "
+            "Put its unit in the header: 'time [days]' or 'time [s]'."
+        )
     return Route(axis, positions - positions[0], values, notes=notes)
 
 
@@ -103,8 +108,6 @@ def _in_si_units(column: Column, text: str, place: Place) -> np.ndarray:
                     "Write all of them the same way."
                 )
         text, unit = text.replace("%", ""), "%"
-    if name == "time" and ":" in text:
-        unit = "s"
     written = parse_column(text, name, place)
     with np.errstate(all="ignore"):
         if unit in DEGREES:

@@ -1,6 +1,5 @@
 """All that decides the result of a run."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -27,6 +26,7 @@ class Scenario:
     route: Route | None = None
     look_ahead: float = 0.0  # the controller hears of a lower limit this early, in s or m
     origins: Mapping[str, str] = field(default_factory=dict)  # "FILE, line N: " for a key's errors
+    inherited: frozenset[str] = frozenset()  # keys written for an FMU that was then replaced
 
     def __post_init__(self) -> None:
         if self.coupling not in COUPLINGS:
@@ -36,9 +36,9 @@ class Scenario:
             )
         for name in ("stop_time", "step_size"):
             value = getattr(self, name)
-            if value is not None and not (is_number(value) and 0 < value < math.inf):
+            if value is not None and not (is_number(value) and 1e-12 < value < 1e12):
                 raise DceeError(
-                    f"{self.origin(name)}{name} is {value!r}: give a positive number of seconds."
+                    f"{self.origin(name)}{name} is {value!r}: give a positive number of seconds, under 1e12."
                 )
 
     def origin(self, key: str) -> str:
@@ -55,11 +55,13 @@ class Scenario:
         settings, connections = settings or {}, connections or {}
         overruled = {*fields, *settings, *connections}
         kept = {key: value for key, value in self.settings.items() if key not in connections}
+        inherited = {key for key in (*kept, *self.connections) if key.partition(".")[0] in fields}
         return replace(
             self,
             settings={**kept, **settings},
             connections={**self.connections, **connections},
             origins={key: place for key, place in self.origins.items() if key not in overruled},
+            inherited=(self.inherited | inherited) - overruled,
             **fields,
         )
 

@@ -49,7 +49,7 @@ class _ScenarioFile:
         if version not in range(1, FORMAT_VERSION + 1):
             raise DceeError(
                 f"{self._place('format_version')}format_version is {version!r}, and this release "
-                f"reads up to {FORMAT_VERSION}. Upgrade dcee-fmu, or mend the number."
+                f"reads up to {FORMAT_VERSION}. Write it without quotes, or upgrade dcee-fmu."
             )
         self._known(document, ("format_version", *OPTIONS, *_TABLES))
         for name in _TABLES:
@@ -57,6 +57,8 @@ class _ScenarioFile:
                 raise DceeError(f"{self._place(name)}{name} must be a table: write [{name}].")
         fields = {name: document[name] for name in OPTIONS if name in document}
         origins = {name: self._place(name) for name in fields}
+        if "coupling" in fields:
+            fields["coupling"] = str(fields["coupling"]).strip().lower()
         settings, connections = {}, {}
         for role in ROLES:
             if "fmu" in document[role]:

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> int:
     result = execute(plan, progress=True)
     for note in result.notes[len(plan.notes) :]:
         print(f"Note: {note}")
-    print(f"\n{len(result['time']) - 1:,} steps, {result['time'][-1]:g} s")
+    print(f"\nAfter {result['time'][-1]:g} s:")
     for name, text in _summary(result, find_roles(plan)):
         print(f"  {name:<20}{text}")
     result.save(args.out)

@@ -35,7 +35,7 @@ class Journal:
         if changed := [key for key, value in json.loads(header).items() if found.get(key) != value]:
             raise DceeError(
                 f"{self._path.parent} holds a sweep that differs in its {' and '.join(changed)}. "
-                "Choose another --out, or delete that folder."
+                f"Choose another --out, or delete {self._path.name} there to start afresh."
             )
 
     def unfinished(self) -> np.ndarray:
