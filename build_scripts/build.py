@@ -1,8 +1,11 @@
 """From a recipe to an .fmu in the cache."""
 
 import io
+import os
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 
 from build_scripts.c_source import fmu_source
@@ -16,7 +19,7 @@ from build_scripts.python_form import python_files
 from build_scripts.recipe import Recipe
 from build_scripts.reference import reference_result
 
-Report = Callable[[str], object]  # is told what is about to be done
+Report = Callable[[str], object]  # is told what is being done
 
 
 def build_fmu(
@@ -63,13 +66,17 @@ def _c_files(
         "sources/buildDescription.xml": build_description(identifier),
     }
     plain_names = [f"-DFMI{version}_OVERRIDE_FUNCTION_PREFIX"]
-    for folder, platforms in folders.items():
-        libraries = []
-        for platform in platforms:
+    compiled = {}
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        jobs = {
+            platform: pool.submit(compile_library, source, identifier, platform, plain_names)
+            for platform in dict.fromkeys(chain.from_iterable(folders.values()))
+        }
+        for platform, job in jobs.items():
             report(f"compiling for {platform.name}")
-            libraries.append(
-                compile_library(source, identifier, platform, plain_names).read_bytes()
-            )
+            compiled[platform] = job.result().read_bytes()
+    for folder, platforms in folders.items():
+        libraries = [compiled[platform] for platform in platforms]
         library = libraries[0] if len(libraries) == 1 else universal_library(libraries)
         files[f"binaries/{folder}/{identifier}{platforms[0].suffix}"] = library
     return files

@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from build_scripts import platforms
-from build_scripts.cache import ROOT, cache_folder
+from build_scripts.cache import ROOT
 from build_scripts.catalogue import builtin_fmu
 from build_scripts.compiler import compile_library, zig
 from build_scripts.platforms import PLATFORMS, binary_folders, choose_platforms
@@ -116,6 +116,7 @@ def test_a_dll_can_call_the_maths_library_and_use_a_large_frame(tmp_path):
     options = ("/entry:start", "/subsystem:console", "/nodefaultlib")
     zig("lld-link", *options, "main.obj", "maths.lib", "kernel32.lib", folder=tmp_path)
     runner = [] if sys.platform == "win32" else ["wine"]
-    wine = {"WINEPREFIX": str(cache_folder() / "wine"), "WINEDLLOVERRIDES": "mscoree,mshtml="}
+    wine = {"WINEPREFIX": str(tmp_path / "wine"), "WINEDLLOVERRIDES": "mscoree,mshtml="}
     done = subprocess.run([*runner, tmp_path / "main.exe"], env=os.environ | wine, timeout=300)
+    shutil.rmtree(tmp_path / "wine", ignore_errors=True)  # hundreds of megabytes
     assert done.returncode == 42
