@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from cosim.package import BUILTIN_FMUS, Package, unpack
 from cosim.ports import Port, Value
-from cosim.scenario import ROLES, Scenario
+from cosim.scenario import OPTIONS, ROLES, Scenario
 from cosim.wiring import connect, numeric_ports
 from fmu_sources.errors import DceeError, suggest
 
@@ -113,6 +113,10 @@ def settable_ports(packages: Mapping[str, Package]) -> dict[str, Port]:
 def find_setting(key: str, ports: Mapping[str, Port], origin: str = "") -> Port:
     if key in ports:
         return ports[key]
+    if key.partition(".")[2] in OPTIONS or key in OPTIONS:
+        flag = "--" + key.rpartition(".")[2].replace("_", "-")
+        mend = "Move it above the first [table]." if origin else f"Use {flag}."
+        raise DceeError(f"{origin}{key} is a setting of the run, not of an FMU. {mend}")
     owners = [f"'{role}.{key}'" for role in ROLES if f"{role}.{key}" in ports]
     mend = f"Did you mean {' or '.join(owners)}?" if owners else _nearest(key, ports)
     raise DceeError(f"{origin}There is no setting '{key}'. {mend}")

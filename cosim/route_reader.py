@@ -23,12 +23,15 @@ _GAP = 20  # times the usual spacing of a log
 
 def read_route(path: Path, ignore: Collection[str] = ()) -> Route:
     lines = read_text(path, MAX_MEGABYTES).split("\n", 2 * MAX_ROWS + HEADER_LINES)
+    too_long = DceeError(f"{path} has more than the limit of {MAX_ROWS:,} rows. Thin it out.")
     if "\n" in lines[-1] or len(lines) - lines.count("") > MAX_ROWS + HEADER_LINES:
-        raise DceeError(f"{path} has more than the limit of {MAX_ROWS:,} rows. Thin it out.")
+        raise too_long
     header = find_header(lines[:HEADER_LINES], ignore, str(path))
     columns = [header.axis, *header.signals]
     texts, line_numbers = _gather(lines, header, columns, path)
     del lines
+    if len(line_numbers) > MAX_ROWS:
+        raise too_long
     if len(line_numbers) < 2:
         raise DceeError(
             f"{path}, line {header.lines}: A route needs at least two rows below its header."
@@ -58,7 +61,7 @@ def _gather(
 ) -> tuple[list[str], "array[int]"]:
     """The cells of each column as one string, and the line of each row."""
     numbers = array("l")
-    rows = _rows(lines, header, numbers, path)
+    rows = _rows(lines, header, columns, numbers, path)
     blocks: list[list[str]] = [[] for _ in columns]
     while block := list(itertools.islice(rows, _BLOCK)):
         cells = list(zip(*block, strict=False))
@@ -68,10 +71,10 @@ def _gather(
 
 
 def _rows(
-    lines: list[str], header: Header, numbers: "array[int]", path: Path
+    lines: list[str], header: Header, columns: list[Column], numbers: "array[int]", path: Path
 ) -> Iterator[list[str]]:
     reader = csv.reader(
-        itertools.islice(lines, header.lines, None),
+        (line + "\n" for line in itertools.islice(lines, header.lines, None)),
         delimiter=header.delimiter,
         skipinitialspace=True,
         strict=True,
@@ -90,6 +93,8 @@ def _rows(
                     f"{path}, line {start}: The row has more cells than the header's {width}. "
                     "Decimal commas need semicolons between the cells."
                 )
+            if line > start and any("\n" in row[column.index] for column in columns):
+                raise DceeError(f"{path}, line {start}: A number holds a line break. Remove it.")
             numbers.append(start)
             yield row
     except csv.Error as error:

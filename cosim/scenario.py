@@ -36,9 +36,9 @@ class Scenario:
             )
         for name in ("stop_time", "step_size"):
             value = getattr(self, name)
-            if value is not None and not (is_number(value) and 1e-12 < value < 1e12):
+            if value is not None and not (is_number(value) and 1e-9 <= value <= 1e9):
                 raise DceeError(
-                    f"{self.origin(name)}{name} is {value!r}: give a positive number of seconds, under 1e12."
+                    f"{self.origin(name)}{name} is {value!r}: give seconds, from 1e-9 to 1e9."
                 )
 
     def origin(self, key: str) -> str:

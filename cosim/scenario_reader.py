@@ -172,6 +172,11 @@ class _ScenarioFile:
                 raise DceeError(f"{place}Step {index + 1} {fault[1]}")
             previous = rows.pop() if step[axis] == rows[-1][axis] else rows[-1]
             rows.append(previous | step)
+        if not names:
+            raise DceeError(
+                f"{self._place('environment', 'steps')}The steps change nothing. "
+                f"Give one or more of {', '.join(SIGNALS)}."
+            )
         columns = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
         return Route(axis, columns.pop(axis), columns, is_steps=True)
 

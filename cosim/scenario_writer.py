@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from build_scripts.files import write_atomically
-from cosim.route import Route
+from cosim.route import AXES, Route
 from cosim.scenario import FORMAT_VERSION, ROLES, Scenario
 from cosim.signal_file import write_signals
 from fmu_sources.errors import DceeError
@@ -62,7 +62,8 @@ def refuse_to_overwrite(path: Path) -> None:
 
 
 def write_route(route: Route, path: Path) -> None:
-    write_signals(path, {route.axis: route.positions, **route.signals})
+    heading = f"{route.axis}[{AXES[route.axis].unit}]"
+    write_signals(path, {heading: route.positions, **route.signals})
 
 
 def _steps(route: Route) -> list[dict[str, float]]:

@@ -53,8 +53,13 @@ def chosen_scenario(args: argparse.Namespace) -> Scenario:
     scenario = scenario.in_python() if args.python else scenario
     for source in (scenario.controller, scenario.plant):
         if source in BUILTIN_FMUS:
-            builtin_fmu(str(source), report=partial(print, f"Building {source}:", file=sys.stderr))
+            builtin_fmu(str(source), report=partial(_announce_build, source))
     return scenario
+
+
+def _announce_build(name: object, stage: str) -> None:
+    if stage.startswith("compiling"):  # the one stage that can be slow
+        print(f"Building {name} for later runs too: {stage}", file=sys.stderr)
 
 
 def assignments(words: Iterable[str], example: str) -> dict[str, str]:
