@@ -59,7 +59,8 @@ class Experiment:
     @property
     def notes(self) -> list[str]:
         wires = (key for key in self.plan.wires if key not in _ON_THE_BUS)
-        shared = self.plan.notes if len(self.roles) > 1 else []
+        # The master's notes are about a pair of FMUs, whose sample times may differ.
+        shared = (note for note in self.plan.notes if self.roles[1:] and "sample_time" not in note)
         return [*shared, *(f"{key} is not fed: no CAN frame carries it." for key in wires)]
 
     def settings(self, role: str) -> dict[str, float | str]:

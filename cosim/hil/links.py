@@ -66,10 +66,11 @@ class ThreadedLink:
         time.sleep(2 * _PATIENCE)  # for the reader to drop what came while the bus was opened
 
     def send(self, message: can.Message) -> None:
-        try:
-            self._outbox.put_nowait(message)
-        except queue.Full:
-            self._count("the interface takes frames more slowly than they come")
+        if self._outbox.full():
+            self._count("it took frames more slowly than they came, so the oldest were dropped.")
+            with contextlib.suppress(queue.Empty):
+                self._outbox.get_nowait()
+        self._outbox.put_nowait(message)
 
     def arrivals(self, now: float) -> Iterator[Arrival]:
         while not self._inbox.empty():

@@ -117,7 +117,7 @@ def test_ctrl_c_or_a_failed_step_keeps_the_results_so_far(hil, monkeypatch, even
         (["--loss", "0.6", "--corruption", "0.6"], "more than 1"),
         (["--delay", "nan"], "from 0 to 100"),
         (["--speed-up", "0"], "from 0.01"),
-        (["--stop-time", "-1"], "positive number"),
+        (["--stop-time", "-1"], "stop_time is -1"),
         (["--timeout", "0.1"], "between 0.2 and 10"),
         (["--timeout", "nan"], "between 0.2 and 10"),
         (["--set", "controller.standby=true"], "comes from the bus"),
