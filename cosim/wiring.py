@@ -60,6 +60,12 @@ def connect(
                 f"The loop is open: nothing of the {other} reaches the {role}. "
                 f"Use --connect {role}.INPUT={other}.OUTPUT."
             )
+    ceiling = packages["controller"].ports.get("speed_max")
+    is_told = "environment.speed_limit" in wires.values() or (
+        ceiling is not None and (ceiling.tunable or ceiling.causality == "input")
+    )
+    if "speed_limit" in signals and not is_told:
+        notes.append("The controller has no tunable speed_max, so it is not told the speed limit.")
     for name in signals.keys() - {"speed_limit"}:
         if f"environment.{name}" not in wires.values() and f"plant.{name}" not in inputs:
             raise DceeError(

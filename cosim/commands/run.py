@@ -13,6 +13,8 @@ from cosim.scenario_writer import refuse_to_overwrite
 from cosim.simulation import execute
 from fmu_sources.errors import DceeError
 
+_SLOW_TO_WRITE = 100_000  # rows
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
@@ -37,6 +39,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"\nAfter {result['time'][-1]:g} s:")
     for name, text in _summary(result, find_roles(plan)):
         print(f"  {name:<20}{text}")
+    if len(result["time"]) > _SLOW_TO_WRITE:
+        print(f"\nWriting {len(result['time']):,} rows ...", flush=True)
     result.save(args.out)
     print(f"\nWrote results.csv, metrics.json, run.png and run.toml to {args.out}")
     return 0

@@ -53,6 +53,11 @@ def test_a_route_never_raises_the_users_own_limit(run_text):
     assert result["speed"].max() == pytest.approx(18, abs=0.3)
 
 
+def test_a_controller_that_cannot_be_told_the_limit_gets_a_note(run_text, other_fmu):
+    steps = "[environment]\nsteps = [{time = 0, speed_limit = 20}]"
+    assert "not told the speed limit" in run_text(steps, controller=other_fmu()).notes[-1]
+
+
 def test_steps_come_on_time_and_hold(run_text):
     steps = "steps = [{time = 0.9, wind = 5}, {time = 1.5, payload = 80}]"
     result = run_text(f"stop_time = 2.1\nstep_size = 0.3\n{CAR}[environment]\n{steps}")
