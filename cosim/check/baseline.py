@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -45,9 +45,12 @@ class Baseline:
         ]
 
     def run(self, session: Callable[..., T], *arguments: Any, orderly_exit: bool = False) -> T:
-        return run_isolated(
-            session, self.plan, *arguments, seconds=self._seconds, orderly_exit=orderly_exit
-        )
+        attempt = partial(run_isolated, session, seconds=self._seconds, orderly_exit=orderly_exit)
+        try:
+            return attempt(self.plan, *arguments)
+        except Refused:
+            attempt(replace(self.plan, logging_on=True), *arguments)  # many say why only then
+            raise
 
     def run_in(self, folder: Path) -> Trace:
         """The plain run of a copy of the FMU, told of its folder as the standard says."""

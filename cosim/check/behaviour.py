@@ -55,7 +55,6 @@ def check_instances(subject: Subject, baseline: Baseline) -> Finding:
 def check_steps(subject: Subject, baseline: Baseline) -> Finding:
     rounded = baseline.run(sessions.rounded_steps)
     faults = [*_skipped_steps(baseline, baseline.trace, rounded)]
-    faults += _skipped_steps(baseline, rounded, baseline.trace)
     if not baseline.plan.variable_steps:
         return judge(faults, passed="round-off and a last step; it declares no variable step")
     uneven = baseline.run(sessions.uneven_steps)
@@ -90,23 +89,14 @@ def check_reload(subject: Subject, baseline: Baseline) -> Finding:
     return baseline.compare(traces, f"{sessions.RELOADS} times in one process", needs_change=False)
 
 
-def _declares(subject: Subject, capability: str) -> bool:
-    """FMI 2 and 3 differ in the letter case of their capabilities."""
-    flags = subject.root.find("CoSimulation").attrib
-    return any(
-        name.lower() == capability.lower() and value in ("true", "1")
-        for name, value in flags.items()
-    )
-
-
 def _require(subject: Subject, capability: str) -> None:
-    if not _declares(subject, capability):
+    if not subject.declares(capability):
         spelling = capability.replace("State", "state") if subject.version == 2 else capability
         raise Verdict("skip", f"it does not declare {spelling}")
 
 
 def _require_several_instances(subject: Subject) -> None:
-    if _declares(subject, "canBeInstantiatedOnlyOncePerProcess"):
+    if subject.declares("canBeInstantiatedOnlyOncePerProcess"):
         raise Verdict("skip", "it declares canBeInstantiatedOnlyOncePerProcess")
 
 
@@ -118,13 +108,14 @@ def _not_finite(baseline: Baseline, trace: Trace) -> Iterator[str]:
                 break
 
 
-def _skipped_steps(baseline: Baseline, steady: Trace, other: Trace) -> Iterator[str]:
-    """A value that moves at every step of one run stands still in the other.
+def _skipped_steps(baseline: Baseline, one: Trace, other: Trace) -> Iterator[str]:
+    """A value on the move stands still for one step in one run, and not in the other.
 
     The values themselves may differ: round-off moves an event to the next step.
     """
-    ticks = {tick for tick in steady.keys() & other.keys() if tick > 0}
     for column, name in enumerate(baseline.names):
-        if ticks <= baseline.changes(steady, column):
-            for tick in sorted(ticks - baseline.changes(other, column))[:1]:
-                yield f"round-off makes {name} miss the step to {baseline.time_of(tick):g} s"
+        first, second = baseline.changes(one, column), baseline.changes(other, column)
+        both = first & second
+        missed = [tick for tick in sorted(first ^ second) if {tick - 1, tick + 1} <= both]
+        if missed:
+            yield f"round-off makes {name} miss the step to {baseline.time_of(missed[0]):g} s"

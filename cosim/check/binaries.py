@@ -20,7 +20,8 @@ _ALWAYS_THERE = {
     "windows": r"(api-ms-win-.*|ucrtbase|msvcrt|ntdll|(kernel|user|gdi|advapi|shell|ole|oleaut"
     r"|comdlg|comctl|crypt|secur|netapi|wsock|imm|opengl)32|ws2_32|kernelbase|shlwapi|bcrypt"
     r"|bcryptprimitives|userenv|version|winmm|psapi|dbghelp|imagehlp|iphlpapi|rpcrt4|mpr"
-    r"|setupapi|winhttp|wininet|mswsock|combase)\.dll",
+    r"|setupapi|winhttp|wininet|mswsock|combase|wintrust|ncrypt|dnsapi|powrprof|pdh|hid|wtsapi32"
+    r"|cfgmgr32|odbc32|wldap32|normaliz|gdiplus|glu32|uxtheme|dwmapi|mscoree)\.dll",
 }
 _VISUAL_C = re.compile(r"(vcruntime|msvcp|msvcr|concrt|vcomp)\d+(_\w+)?\.dll", re.IGNORECASE)
 
@@ -93,7 +94,9 @@ def _binaries(subject: Subject) -> list[_Binary]:
     found = []
     for folder, platform in platform_folders(subject).items():
         for path in sorted((subject.folder / "binaries" / folder).glob(f"*{platform.suffix}")):
-            interfaces = [tag for tag, name in subject.interfaces.items() if name == path.stem]
+            interfaces = [
+                tag for tag, name in subject.interfaces.items() if platform.same(name, path.stem)
+            ]
             if interfaces and path.is_file():
                 name = f"binaries/{folder}/{path.name}"
                 found.append(_Binary(name, path, platform, interfaces, read_library(path, name)))

@@ -14,6 +14,7 @@ from cosim.check.plan import Plan, Port
 from cosim.fmu_host import Log
 
 Row = list[Any]  # the watched values, arrays flattened
+NO_INSTANCE = "instantiation failed"
 _STATUS_NAMES = {2: "discard", 3: "error", 4: "fatal", 5: "pending"}
 _SIMULINK_TOLERANCE = 1e-3
 _LONGEST_LOG = 400
@@ -55,9 +56,9 @@ class Instance:
             )  # fmt: skip
         else:
             with contextlib.suppress(Exception):  # FMPy's way of saying NULL
-                self.fmu.instantiate(logMessage=self._log.add)
+                self.fmu.instantiate(loggingOn=self.plan.logging_on, logMessage=self._log.add)
         if not self.fmu.component:
-            raise self._refusal("instantiation failed")
+            raise self._refusal(NO_INSTANCE)
 
     def initialise(
         self, inputs: Callable[[Port], list[Any]], stop_time: float | None = None

@@ -10,9 +10,6 @@ from cosim.check.findings import Finding, judge, listed
 from cosim.check.platforms import platform_folders
 from cosim.check.subject import BUILD_DESCRIPTION, Subject
 
-_STANDARD_HEADER = re.compile(
-    r"sources/(.*/)?fmi[23](Functions|FunctionTypes|TypesPlatform|PlatformTypes)\.h"
-)
 _NEWEST_ZIP_VERSION = 20
 
 
@@ -28,7 +25,7 @@ def check_layout(subject: Subject) -> Finding:
     ]
     if not faults:  # what follows needs the XML, and is skipped without it
         faults += _content_faults(subject, names)
-    headers = [name for name in names if _STANDARD_HEADER.fullmatch(name)]
+    headers = subject.standard_headers
     limitations = [f"{listed(headers)} would hide the importer's own headers"] if headers else []
     return judge(faults, limitations, passed=f"{len(names)} files")
 
@@ -55,7 +52,7 @@ def _content_faults(subject: Subject, names: list[str]) -> Iterator[str]:
             continue  # static libraries may stand alone
         for identifier in identifiers:
             library = f"binaries/{folder}/{identifier}{platform.suffix}"
-            if library not in names:
+            if not any(platform.same(library, name) for name in inside):
                 yield f"{library} is missing: the library takes the modelIdentifier as its name"
         if folder not in platform.folders(subject.version):
             yield f"binaries/{folder} is FMI 2's name: call it {platform.name}"

@@ -30,6 +30,10 @@ class Platform:
     def suffix(self) -> str:
         return _SUFFIXES[self.system]
 
+    def same(self, one: str, other: str) -> bool:
+        """Whether two file names mean one file there."""
+        return one.lower() == other.lower() if self.system == "windows" else one == other
+
     def folders(self, version: int) -> list[str]:
         """The folder names that importers of this FMI version know, the standard's first."""
         old = [short for short, name in _FMI2_NAMES.items() if name == self.name]

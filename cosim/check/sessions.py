@@ -34,8 +34,6 @@ def plain(plan: Plan, seconds: float) -> Trace:
 def unconnected(plan: Plan) -> Trace:
     """Simulink's sequence for a block that was just dropped into a model."""
     instance = Instance(plan, "My model/FMU")
-    if plan.version == 2:
-        instance.call("setString", [], [])
     instance.set(plan.parameters, lambda port: port.start)
     instance.initialise(Port.zeros)
     trace = {0: instance.get()}

@@ -43,6 +43,11 @@ def build_from_sources(
     identifier = next(iter(subject.interfaces.values()), "")
     if not identifier.isidentifier():
         raise Verdict("skip", "it has no usable modelIdentifier")
+    _units(subject, identifier, platform)  # to skip before anything is copied
+    folder = shutil.copytree(subject.folder, subject.folder.with_name("rebuilt"))
+    subject = replace(subject, folder=folder)
+    for header in subject.standard_headers:
+        (folder / header).unlink()
     units = _units(subject, identifier, platform)
     work = subject.folder.with_name("build")
     work.mkdir()
@@ -60,12 +65,12 @@ def build_from_sources(
         ) from error
     names = set().union(*map(global_names, static))
     finding = _judge_names(subject, identifier, units, names)
-    copy = replace(subject, folder=subject.folder.with_name("rebuilt"))
-    shutil.copytree(subject.folder, copy.folder)
-    home = copy.folder / "binaries" / THIS_MACHINE.folders(subject.version)[0]
+    if finding.status == "fail":
+        raise Verdict("fail", finding.reason)
+    home = folder / "binaries" / THIS_MACHINE.folders(subject.version)[0]
     home.mkdir(parents=True, exist_ok=True)
     library.replace(home / library.name)
-    return finding, copy
+    return finding, subject
 
 
 def _judge_names(subject: Subject, identifier: str, units: list[_Unit], names: set[str]) -> Finding:

@@ -1,6 +1,7 @@
 """Opening the FMU under test, or saying why the file is none."""
 
 import lzma
+import re
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ MOST_FILES = 50_000
 MOST_XML_BYTES = 64 * 2**20
 DESCRIPTION = "modelDescription.xml"
 BUILD_DESCRIPTION = "sources/buildDescription.xml"
+_STANDARD_HEADER = re.compile(r"fmi[23](Functions|FunctionTypes|TypesPlatform|PlatformTypes)")
 _INTERFACES = ("CoSimulation", "ModelExchange", "ScheduledExecution")
 
 
@@ -53,6 +55,19 @@ class Subject:
     def documents_dependencies(self) -> bool:
         page = self.folder / "documentation" / "externalDependencies"
         return any(page.with_suffix(suffix).is_file() for suffix in (".txt", ".html"))
+
+    @property
+    def standard_headers(self) -> list[str]:
+        """Copies of the headers that are the importer's to supply."""
+        files = (path.relative_to(self.folder) for path in self.folder.glob("sources/**/fmi*.h"))
+        return sorted(path.as_posix() for path in files if _STANDARD_HEADER.fullmatch(path.stem))
+
+    def declares(self, capability: str) -> bool:
+        """Of co-simulation. FMI 2 and 3 differ in the letter case of their capabilities."""
+        return any(
+            name.lower() == capability.lower() and value in ("true", "1")
+            for name, value in self.root.find("CoSimulation").items()
+        )
 
     @property
     def is_pythonfmu(self) -> bool:

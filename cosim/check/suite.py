@@ -12,6 +12,8 @@ from cosim.check.baseline import Baseline
 from cosim.check.binaries import check_dependencies, check_symbols
 from cosim.check.description import check_schema, check_structure
 from cosim.check.findings import Finding, Verdict
+from cosim.check.instance import NO_INSTANCE
+from cosim.check.isolation import Refused
 from cosim.check.layout import check_layout
 from cosim.check.plan import Plan, make_plan
 from cosim.check.platforms import THIS_MACHINE
@@ -79,7 +81,7 @@ def _check_sources(subject: Subject, seconds: float) -> tuple[Finding, Subject |
     except Verdict as verdict:
         return verdict.finding, None
     try:
-        Baseline(_plan(rebuilt), seconds)
+        _baseline(rebuilt, seconds)
     except Verdict as verdict:
         if verdict.finding.status == "fail":
             return Finding("fail", f"the sources build, but {verdict.finding.reason}"), None
@@ -93,13 +95,23 @@ def _run_all(
     subject: Subject, names: list[str], seconds: float, pool: ThreadPoolExecutor
 ) -> dict[str, Finding]:
     try:
-        baseline = Baseline(_plan(subject), seconds)
+        baseline = _baseline(subject, seconds)
     except Verdict as verdict:
         finding = verdict.finding
         others = finding if finding.status == "skip" else Finding("skip", "a plain run fails")
         return {name: finding if name == _SIMULINK else others for name in names}
     started = {name: pool.submit(_conclude, _RUNNING[name], subject, baseline) for name in names}
     return {name: future.result() for name, future in started.items()}
+
+
+def _baseline(subject: Subject, seconds: float) -> Baseline:
+    try:
+        return Baseline(_plan(subject), seconds)
+    except Refused as refused:
+        reason = refused.finding.reason
+        if reason.startswith(NO_INSTANCE) and subject.declares("hasEventMode"):
+            raise Verdict("skip", f"it may need event mode, which is not used: {reason}") from None
+        raise
 
 
 def _shipped_library(subject: Subject) -> str | None:
@@ -124,8 +136,5 @@ def _plan(subject: Subject) -> Plan:
         plan = make_plan(subject.describe(), subject.folder, library)
     except ValueError as error:
         raise Verdict("fail", f"it cannot be driven: {error}") from error
-    if subject.is_pythonfmu:
-        # It logs even errors only on request. And only the check of odd paths should suffer from
-        # a temporary folder whose name it cannot decode.
-        return replace(plan, logging_on=True, escape_uri=False)
-    return plan
+    # Only the check of odd paths should suffer from a temporary folder that pythonfmu misreads.
+    return replace(plan, escape_uri=not subject.is_pythonfmu)
