@@ -56,7 +56,7 @@ def problem_header(kernels: Kernels, extra: Sequence[tuple[ca.SX, str]] = ()) ->
     for group, arrays in (("memory", symbols.memory), ("work", symbols.work)):
         for name, array in arrays.items():
             places[name] = [f"{group}->{name}[{row}]" for row in range(array.numel())]
-            sources += zip(array.nonzeros(), places[name], strict=True)
+            sources += zip(ca.vertsplit(array), places[name], strict=True)
 
     lines = ["/* Generated from the problem's mathematics. */", "#ifndef DCEE_PROBLEM_H"]
     lines += ["#define DCEE_PROBLEM_H", "", "#include <math.h>", ""]
@@ -75,7 +75,7 @@ def problem_header(kernels: Kernels, extra: Sequence[tuple[ca.SX, str]] = ()) ->
     sources.append((kernels.rate, "rate[member]"))
     sources += [
         (entry, f"deviation[{row}][member]")
-        for row, entry in enumerate(kernels.deviation.nonzeros())
+        for row, entry in enumerate(ca.vertsplit(kernels.deviation))
     ]
     terms = [(f"terms[{row}][slot]", new) for row, new in enumerate(ca.vertsplit(kernels.member))]
     body = ["(void)values;", *statements(sources, terms)]

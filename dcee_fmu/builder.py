@@ -109,8 +109,8 @@ class ProblemBuilder:
         prior_mean, prior_std: the belief about theta at the start and after a change. Either may
             depend on the outputs. `prior_std` may be a matrix with one independent cause a column.
         optimum: Gamma, from theta to the best outputs. Without it, the peak is found numerically.
-        transients: terms of the measured reward that vanish at rest, each with an unknown but
-            lasting factor of about 1.
+        transients: terms of the measured reward that are not to be maximised, such as inertia. Each
+            has an unknown but lasting factor of about 1. They may use `rate(...)` and the inputs.
         """
         groups = {kind: tuple(signals) for kind, signals in self._signals.items()}
         validation.check_counts(groups)
@@ -138,7 +138,7 @@ class ProblemBuilder:
             ),
             prior_mean=validation.column(prior_mean, "prior_mean", theta.numel(), [y]),
             prior_factor=validation.factor(prior_std, theta.numel(), [y]),
-            transients=validation.column(transients, "transients", None, [x, rate, d, p]),
+            transients=validation.column(transients, "transients", None, [x, rate, u, d, p]),
         )
         validation.check_size(maths.transients.numel(), validation.MOST_TRANSIENTS, "transients")
         arguments = {"x": x, "u": u, "p": p, "d": d, "rate": rate, "dt": self.dt, "theta": theta}

@@ -67,10 +67,10 @@ class Controller(Model):
             machine.run("demodulate")
         elif not machine[".estimator"]:
             if machine["informed"]:
-                machine.run("forecast", "innovate")
+                machine.run("listen", "forecast", "innovate")
             if not machine["informed"] or machine["is_change"]:
                 machine.run("restart", "innovate")
-            if not machine["is_outlier"]:
+            if not machine["was_outlier"]:
                 machine.run("correct")
         else:
             if not machine["informed"]:

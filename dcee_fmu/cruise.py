@@ -9,7 +9,7 @@ from dcee_fmu.problem import Problem
 
 _CENTRE, _SCALE = 22.5, 10.0  # m/s; they only condition the basis
 _CURVATURE = 0.15  # the reward's expected fall at 10 m/s from the optimum
-K = dict(c=0.4, s=1.5, av=0.02, aa=0.02, a=0.02)
+_CURVATURE_STD, _SLOPE_STD, _LEVEL_STD = 0.3, 1.3, 3.0  # in expected curvatures
 
 
 @functools.cache
@@ -22,7 +22,9 @@ def cruise_problem() -> Problem:
         horizon=1.0,
     )
     speed = car.measurement("speed", "m/s", "Measured speed", limits=(10, 35))
-    force = car.input("force", "N", "Traction force to apply", limits=(-3000, 3000))
+    force = car.input(
+        "force", "N", "Traction force to apply", limits=(-3000, 3000), rate_limit=12000
+    )
     mass = car.parameter("mass", "kg", "Nominal mass of the car", value=1500, limits=(10, 1e6))
     car.disturbance("disturbance", "", "Optional measured disturbance, such as grade", typical=0.02)
     z, acceleration = (speed - _CENTRE) / _SCALE, car.rate(speed)
@@ -33,11 +35,12 @@ def cruise_problem() -> Problem:
         basis=[z**2, z, 1],
         optimum=lambda theta: _CENTRE - _SCALE * theta[1] / (2 * theta[0]),
         prior_mean=_CURVATURE * bowl,
-        prior_std=_CURVATURE * ca.horzcat(K["c"] * bowl, K["s"] * tilt, 3 * level),
-        # A power meter sees inertia, and the losses of the force that it takes.
+        prior_std=_CURVATURE
+        * ca.horzcat(_CURVATURE_STD * bowl, _SLOPE_STD * tilt, _LEVEL_STD * level),
+        # What a power meter sees besides the steady power, each at a size that is likely.
         transients=[
-            K["av"] * acceleration * speed,
-            K["aa"] * acceleration**2,
-            K["a"] * acceleration,
+            0.027 * acceleration * speed,  # inertia that the reward did not take out
+            0.012 * acceleration**2,  # the motor's losses
+            0.0075 * ca.fmin(0, force) / mass * speed,  # braking returns less than driving takes
         ],
     )

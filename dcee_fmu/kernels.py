@@ -4,21 +4,20 @@ import functools
 
 import casadi as ca
 
-from dcee_fmu import baselines, kalman, objective, observer
+from dcee_fmu import baselines, changes, kalman, objective, observer
 from dcee_fmu.problem import Problem
 from dcee_fmu.symbols import Symbols
 from dcee_fmu.variables import MAX_MEMBERS
 from fmu_sources.declaration import Declaration
 
 _KERNELS = (
-    observer.begin,
-    observer.screen, observer.observe, observer.limit, observer.hold, observer.rest, observer.apply,
-    kalman.forget, kalman.restart, kalman.forecast, kalman.innovate, kalman.correct,
-    kalman.summarise,
+    observer.begin, observer.screen, observer.observe, observer.limit, observer.hold,
+    observer.rest, observer.apply,
+    changes.forget, changes.restart,
+    kalman.listen, kalman.forecast, kalman.innovate, kalman.correct, kalman.summarise,
     objective.regress, objective.draw_prior, objective.aim, objective.predict,
     objective.anticipate, objective.assemble, objective.track, objective.report,
-    baselines.look, baselines.descend, baselines.demodulate,
-    baselines.dither,
+    baselines.look, baselines.descend, baselines.demodulate, baselines.dither,
 )  # fmt: skip
 
 

@@ -89,7 +89,7 @@ class Landscape:
 
     def directions(self, y: ca.SX) -> Directions:
         terms, slopes, bends = (part[:-1, :] for part in self._at(y))
-        count, metric = self.span.numel(), self._metric
+        metric = self._metric
         keep_level = ca.SX.eye(self.size) - self.level @ terms.T
         wanted = ca.vec(ca.DM(self.prior_curvature))
         bend = metric @ _right_inverse(bends.T @ metric) @ wanted

@@ -11,6 +11,7 @@ from dcee_fmu import tuning
 from dcee_fmu.algebra import (
     clip,
     factorise,
+    least_norm,
     lowest_eigenvalue,
     pack,
     saturate,
@@ -49,8 +50,10 @@ def aim(s: Symbols) -> Kernel:
     phase = turn(s, s["probe_period"])
     size = saturate(s["probe_gain"] * s["spread"], 1 / (tuning.PROBE_LIMIT * land.span))
     doubt = (s["probe_gain"] > 0) * tuning.LIMIT_DOUBT * s["spread"]
-    inwards = clip(clip(base, s["floor"], s["ceiling"]) - base, -doubt, doubt)
+    inwards = clip(clip(base, *s.output_limits) - base, -doubt, doubt)
+    probe = inwards + size * wave(phase)
     return {
+        "candidate": _warm_start(s, base + probe),
         "centre": centre,
         "guard": guarded * ca.vec(guard),
         "start": start,
@@ -58,8 +61,23 @@ def aim(s: Symbols) -> Kernel:
         "base": base,
         "inverse_reach": guarded / (tuning.REACH * land.span),
         "phase": phase,
-        "probe": inwards + size * wave(phase),
+        "probe": probe,
     }
+
+
+def _warm_start(s: Symbols, goal: ca.SX) -> ca.SX:
+    """The last input, unless it heads away from a goal that is clearly elsewhere.
+
+    Staying put teaches nothing, so the objective has a ridge at the present output, and a descent
+    that starts on its far side would never cross it.
+    """
+    prediction = predict(s)
+    y, reach = prediction["prediction"], s["input_range"]
+    wanted, heading = s.weights * (goal - s.output), s.weights * (y - s.output)
+    is_astray = s["safeguards"] * (ca.dot(wanted, heading) < tuning.TURN_SHARE * ca.sumsqr(wanted))
+    effect = ca.diag(s.weights) @ ca.reshape(prediction["sensitivity"], y.numel(), -1)
+    direct = s["candidate"] + reach * least_norm(effect @ ca.diag(reach), wanted - heading)
+    return ca.if_else(is_astray, clip(direct, s["lower"], s["upper"]), s["candidate"])
 
 
 def predict(s: Symbols) -> Kernel:

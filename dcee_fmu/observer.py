@@ -101,7 +101,9 @@ def observe(s: Symbols) -> Kernel:
     return {
         "state": state,
         "load": ca.if_else(s["is_trusted"] * (s["observer_time"] > 0), load, s["load"]),
-        "rate": ca.if_else(is_continuous, (state[rows] - s.output) / age, 0),
+        "applied": s["command"] + ca.if_else(s["is_trusted"], lag / (lag + age) * surprise, 0),
+        "rate": ca.if_else(is_continuous, (measured[rows] - s["last_sample"][rows]) / age, 0),
+        "pace": ca.if_else(is_continuous, (state[rows] - s.output) / age, 0),
         "context": ca.if_else(s["is_reward_good"], s.gather(problem.disturbances), s["context"]),
         "last_sample": _sample(s),
         "history": ca.fmin(2, s["history"] + 1),
@@ -114,7 +116,7 @@ def observe(s: Symbols) -> Kernel:
 
 def limit(s: Symbols) -> Kernel:
     """This sample's bounds, horizon and warm start."""
-    inputs, outputs, previous = s.problem.inputs, s.problem.outputs, s["command"]
+    inputs, previous = s.problem.inputs, s["command"]
     low, high = s.gather(inputs, "_min"), s.gather(inputs, "_max")
     fade = s["sample_time"] / (tuning.EASING_TIME * s.time_unit)
     easing = ca.if_else(s["was_standby"], 1, ca.fmax(0, s["easing"] - fade))
@@ -127,16 +129,20 @@ def limit(s: Symbols) -> Kernel:
     lower, upper = clip(previous - move, low, high), clip(previous + move, low, high)
     # A loop that asks for more than the rate limit or the host's exchanges allow would ring.
     needed = ca.fmax(ca.mmax(slowness * (high - low)) / 2, tuning.SAMPLES_PER_HORIZON * s["gap"])
+    y, (floor, ceiling), span = s.output, s.output_limits, s.landscape.span
+    excess = ca.mmax(ca.fabs(y - clip(y, floor, ceiling)) * (1 / span))
+    caution = s["safeguards"] * s["caution"] * ca.fmax(0, 1 - excess * (1 / tuning.LIMIT_MARGIN))
+    near = tuning.CAUTION_LEAD * span / (caution + 1e-9)
     return {
         "easing": easing,
         "was_standby": s["standby"],
         "lower": lower,
         "upper": upper,
         "input_range": _input_range(s),
-        "floor": s.gather(outputs, "_min"),
-        "ceiling": s.gather(outputs, "_max"),
+        "floor": clip(y - near, floor, ceiling),
+        "ceiling": clip(y + near, floor, ceiling),
         "penalty": tuning.LIMIT_WEIGHT * s.weights**2,
-        "lookahead": ca.fmax(s["horizon"], s["safeguards"] * needed),
+        "lookahead": ca.fmax(s["horizon"] + s.time_unit * caution, s["safeguards"] * needed),
         "candidate": clip(previous, lower, upper),
     }
 

@@ -1,4 +1,4 @@
-"""The paper's Algorithm 1, with bounds and backtracking; fmu_sources/controller/solver.h in Python."""
+"""The paper's Algorithm 1, with bounds and backtracking; the twin of controller/solver.h."""
 
 import math
 from collections.abc import Callable

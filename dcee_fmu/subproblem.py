@@ -13,7 +13,7 @@ from dcee_fmu.controller import Controller
 
 
 class Subproblem:
-    """Functions of the input `u` and of the `parameters` that `snapshot` takes from a controller."""
+    """Functions of the input `u` and of the `parameters` that `snapshot` takes."""
 
     def __init__(self, controller: Controller) -> None:
         self._controller, s = controller, controller.kernels.symbols

@@ -35,17 +35,23 @@ class Symbols:
         self.gain_count = disturbances * (2 + outputs) + transients
         beliefs = thetas + self.gain_count + 1 + outputs
         self.memory = _arrays(
+            # the observer: `history` counts good samples up to 2, `age` is the time since the last
             history=1, age=1, gap=1, was_standby=1, easing=1, last_sample=states + disturbances + 1,
-            state=states, rate=outputs, command=inputs, load=inputs, context=disturbances,
-            informed=1, mean=beliefs, covariance=packed_size(beliefs), cusum=2, bias=1, drift=1,
-            anchor=outputs, last_rewards=2, noise=1, last_transients=transients, variance=1,
+            state=states, rate=outputs, pace=outputs, context=disturbances,
+            command=inputs, applied=inputs, load=inputs,
+            # the Kalman estimator: `calm` is the time since the last alarm
+            informed=1, mean=beliefs, covariance=packed_size(beliefs), anchor=outputs,
+            equation=thetas + self.gain_count + 1, freshness=1, last_transients=transients,
+            last_rewards=2, noise=1, variance=1,
+            cusum=2, was_outlier=1, calm=1, bias=1, drift=1, caution=1,
+            # the probe and the baselines
             phase=outputs, spread=outputs, target=outputs, washout=outputs + 1,
         )  # fmt: skip
         self.work = _arrays(
             is_blind=1, is_news=1, is_trusted=1, is_jump=1, is_reward_good=1, is_holding=1,
             expected=states, lookahead=1, lower=inputs, upper=inputs, input_range=inputs,
             floor=outputs, ceiling=outputs, penalty=outputs,
-            innovation=1, innovation_variance=1, cross=beliefs, is_outlier=1, is_change=1,
+            innovation=1, innovation_variance=1, cross=beliefs, surprise=1, is_change=1,
             centre=thetas, theta_covariance=packed_size(thetas), factor=packed_size(thetas),
             interval_variance=1, guard=thetas * outputs**2, start=outputs, peak=outputs,
             inverse_reach=outputs, base=outputs, probe=outputs, goal=outputs,
@@ -74,6 +80,10 @@ class Symbols:
     def output(self) -> ca.SX:
         """The filtered y."""
         return self["state"][self.problem.output_rows]
+
+    @property
+    def output_limits(self) -> tuple[ca.SX, ca.SX]:
+        return self.gather(self.problem.outputs, "_min"), self.gather(self.problem.outputs, "_max")
 
     @property
     def reward(self) -> ca.SX:

@@ -1,7 +1,7 @@
-"""The controller's fixed constants, free of units.
+"""The controller's fixed constants, free of units and the same for every problem.
 
 Time is in the problem's declared horizons, an output in its declared span (upper less lower
-limit), and reward in the prior's fall over one span.
+limit), and reward in the prior's fall over one span. docs/method.md says how they were chosen.
 """
 
 # Screening
@@ -13,46 +13,74 @@ JUMP_PATIENCE = 0.45  # ... for this long
 HOLD_TIME = 1.95  # repeated samples are no news, and a blind controller holds on, for this long
 
 # Observer and limits
-MODEL_ERROR = 0.005  # of the prediction over one horizon
-MOVE_ERROR = 0.3  # of the predicted move
+MODEL_ERROR = 0.003  # of the prediction over one horizon
+MOVE_ERROR = 0.2  # as a share of the predicted move
 SAMPLES_PER_HORIZON = 3.0  # fewer, with a sample of delay, and the loop rings
 EASING_TIME = 3.0  # the return from standby
 EASING_SWEEP = 4.0  # time to cross an input's range as the return begins
 LIMIT_WEIGHT = 1e4  # on the squared excess of a predicted output over its limit
+LIMIT_MARGIN = 0.01  # this far outside its limits, caution gives way to getting back
 
-# Ensemble
+# Objective
 REACH = 0.32  # members' optima stay this near to their centre
 LEAD = 0.6  # the centre's optimum stays this near to the output
 CURVATURE_FLOOR = 0.2  # of the prior's curvature
 MEMBER_GUARD = 0.7  # keeps each member's curvature above 0.4 of the centre's
-PROBE_LIMIT = 0.06
-PROBE_START = 0.1  # phase after a change
+INTERVAL = 1.4  # the predicted update counts the samples of this many predictions
+TURN_SHARE = 0.2  # a warm start must cover this share of the way to the goal
+PROBE_LIMIT = 0.07
+PROBE_START = 0.1  # phase after a jump
 LIMIT_DOUBT = 2.0  # probe at a limit if the optimum is within this many deviations of it
-INTERVAL = 1.0  # the predicted update counts the samples of this time
 
-# Kalman estimator
+# Caution: how many horizons the prediction is lengthened by
+CAUTION = 3.0  # at most, for transients ...
+CAUTION_KNEE = 0.3  # ... of which half at this sum of their squared gains ...
+CAUTION_PROOF = 0.7  # ... each less this many times its variance
+CAUTION_DRIFT = 2.0  # at most, for drift ...
+CAUTION_DRIFT_KNEE = 2.4e-5  # ... of which half at this drift
+CAUTION_LEAD = 0.7  # a prediction moves at most this far, over the caution
+
+# Noise of a sample
 NOISE_FLOOR = 1e-6
-NOISE_RATE = 0.04  # per sample
-TIMING_ERROR = 0.5  # of a transient term's change over one sample
-TRANSIENT_ERROR = 0.05  # of a transient term
-TIMING_DOUBT = 0.1
-OUTLIER = 6.0  # in deviations of the innovation
-CUSUM_SLACK = 0.5
+NOISE_START = 2e-3  # assumed until it is measured
+NOISE_RATE = 0.07  # of its running mean, per sample
+NOISE_CAP = 5.5  # one sample counts as at most this many deviations
+GAIN_DOUBT = 0.035  # the share of a gain's variance that counts towards its size
+TRANSIENT_ERROR = 0.08  # as a share of a transient term
+TIMING_ERROR = 0.6  # as a share of its change over one sample
+INPUT_ERROR = 0.1  # as a share of the input that accelerates the plant
+INPUT_LAG = 0.3  # as a share of the gap between the command and the input that acts
+RATE_ERROR = 0.8  # the share of a rate's noise that smoothing leaves
+SMOOTHING = 5000.0  # samples of smoothing for each unit of reward that rates' noise makes
+SMOOTHING_TIME = 1.6  # at most
+
+# Detector
+OUTLIER = 6.0  # in deviations of the innovation, as are the next three
+SUDDEN = 2.7  # an alarm on a sample this far off is a jump ...
+CUSUM_SLACK = 0.45
 CUSUM_THRESHOLD = 10.0
-RESTART_MEMORY = 0.0  # the share of the old estimate that a restart keeps
-MISFIT = 1.0  # prior variances of curvature gained in crossing a span in a horizon
-ANCHOR_TIME = 4.0
-TREND_TIME = 60.0
-LEVEL_WALK = 1e-3
-LEVEL_TREND = 1e-3
-SLOPE_WALK = 1.0
-SLOPE_TREND = 1e-2
-DRIFT_MIN = 1e-3
-DRIFT_START = 1e-2
-DRIFT_MAX = 1e4
-DRIFT_RATE = 0.05
-DRIFT_DECAY = 0.002
-BIAS_RATE = 0.05
-DISTURBANCE_LEVEL = 0.5  # the deviations of what one typical disturbance does
-DISTURBANCE_SLOPE = 0.5
+CALM_TIME = 15.0  # ... unless the last alarm is more recent than this
+
+# Drift: the variance that a slope gains in a horizon
+DRIFT_MIN = 4e-5  # in variances of the noise, as is the next
+DRIFT_START = 4e-5
+DRIFT_MAX = 1e-2
+DRIFT_GROWTH = 6.0  # factor for an alarm that is no jump
+DRIFT_KEPT = 0.5  # factor for a jump
+DRIFT_DOUBT = 0.24  # an alarm that is no jump adds this share of the prior's deviation ...
+GAIN_RESTART = 0.005  # ... and this share of the transients' squared gains to their variance
+BIAS_RATE = 0.015  # of the running mean of the innovation, per sample
+DRIFT_RATE = 0.4  # growth for innovations that agree with that mean, per sample
+DRIFT_DECAY = 0.003  # per sample
+LEVEL_WALK = 0.002  # what the level, its trend and the slopes' trends gain, in drifts
+LEVEL_TREND = 0.012
+SLOPE_TREND = 0.06
+LEVEL_TIME = 80.0  # the trends of level and slope fade over these times
+TREND_TIME = 17.0
+ANCHOR_TIME = 2.0  # the reward tilts about the mean output of this time
+MISFIT = 3.4  # prior variances of curvature gained in crossing a span in a horizon
+
+# Prior deviations of what one typical disturbance does
+DISTURBANCE_LEVEL = 0.5
+DISTURBANCE_SLOPE = 2.9
 DISTURBANCE_SQUARE = 0.01

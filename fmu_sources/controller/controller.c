@@ -10,6 +10,7 @@ enum { SAMPLE_OK, SAMPLE_BAD_MEASUREMENT, SAMPLE_BAD_REWARD, SAMPLE_SOLVE_FAILED
 static void controller_filter(Values *values, Memory *memory, Work *work)
 {
     if (memory->informed[0] != 0.0) {
+        kernel_listen(values, memory, work);
         kernel_forecast(values, memory, work);
         kernel_innovate(values, memory, work);
     }
@@ -17,7 +18,7 @@ static void controller_filter(Values *values, Memory *memory, Work *work)
         kernel_restart(values, memory, work);
         kernel_innovate(values, memory, work);
     }
-    if (work->is_outlier[0] == 0.0) kernel_correct(values, memory, work);
+    if (memory->was_outlier[0] == 0.0) kernel_correct(values, memory, work);
 }
 
 static void controller_learn(Values *values, Memory *memory, Scratch *scratch)
