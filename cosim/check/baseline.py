@@ -57,7 +57,7 @@ class Baseline:
         shutil.copytree(self.plan.folder, folder)
         try:
             plan = replace(self.plan, folder=folder, escape_uri=True)
-            return run_isolated(sessions.plain, plan, self._seconds, seconds=self._seconds)
+            return run_isolated(sessions.replay, plan, seconds=self._seconds)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -65,7 +65,7 @@ class Baseline:
         self, traces: Mapping[str, Trace], passed: str, *, needs_change: bool = True
     ) -> Finding:
         """Whether `traces` repeat the plain run exactly, as far as that repeats itself."""
-        columns = set(range(len(self.names)))
+        columns = set(range(self.plan.width))
         ignored: set[int] = set()
         if any(next(self._differences(trace, columns), None) for trace in traces.values()):
             with self._lock:
@@ -105,11 +105,11 @@ class Baseline:
     def _unrepeatable(self) -> set[int]:
         time.sleep(max(0, self._ended + _CLOCK_SEED_SECONDS - time.monotonic()))
         try:
-            again = self.run(sessions.plain, self._seconds)
+            again = self.run(sessions.replay)
         except Verdict as verdict:
             reason = f"a second plain run failed: {verdict.finding.reason}"
             raise Verdict("fail", reason) from verdict
-        return {column for _, column in self._differences(again, set(range(len(self.names))))}
+        return {column for _, column in self._differences(again, set(range(self.plan.width)))}
 
 
 def _differ(one: list[Any], other: list[Any], column: int) -> bool:

@@ -69,6 +69,10 @@ class Plan:
     escape_uri: bool = True
     logging_on: bool = False
 
+    @property
+    def width(self) -> int:
+        return sum(port.size for port in self.watched)
+
 
 def make_plan(model: ModelDescription, folder: Path, library: str) -> Plan:
     """Raises ValueError if a number in the description cannot be read."""

@@ -15,18 +15,28 @@ from cosim.check.plan import FEWEST_TICKS, Plan, Port
 
 Trace = dict[int, Row]
 RELOADS = 10
+_ENDED = "missing, as the FMU ended the run"
 _OTHER = 1  # the variant of inputs that is meant to be forgotten
 _SLIP = 1e-7  # seconds by which a step from Simulink can be off
 
 
 def plain(plan: Plan, seconds: float) -> Trace:
-    """One run, which is cut short if the FMU is slow."""
+    """The first run, which finds how many ticks the FMU has the speed and the will for."""
     deadline = time.monotonic() + seconds
     instance = Instance(plan)
     ticks = itertools.takewhile(
         lambda tick: tick < FEWEST_TICKS or time.monotonic() < deadline, range(plan.ticks)
     )
     trace = _start(instance) | _advance(instance, ticks)
+    if instance.finished:
+        trace.popitem()
+    instance.close()
+    return trace
+
+
+def replay(plan: Plan) -> Trace:
+    instance = Instance(plan)
+    trace = _run(instance)
     instance.close()
     return trace
 
@@ -160,8 +170,7 @@ def _advance(
             break
         instance.set(plan.inputs, _inputs(plan, tick, variant))
         instance.step(size or plan.step)
-        if not instance.finished:
-            trace[tick + 1] = instance.get()
+        trace[tick + 1] = instance.get() if not instance.finished else [_ENDED] * plan.width
     return trace
 
 

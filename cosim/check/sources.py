@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -172,8 +173,8 @@ def _link(objects: list[Path], library: Path, platform: Platform) -> Path:
     if platform.suffix == ".dll":
         try:
             compiler.link_windows(names, library.name, library.parent)
-        except DceeError:
-            pass  # the quick way knows only the functions that our own FMUs call
+        except DceeError:  # the quick way knows only the functions that our own FMUs call
+            print("Linking with a full C runtime; the first time takes minutes.", file=sys.stderr)
         else:
             return library
     no_gaps = ["-Wl,-z,defs"] if platform.suffix == ".so" else []

@@ -5,6 +5,7 @@ import ctypes
 import faulthandler
 import os
 import pickle
+import signal
 import sys
 from pathlib import Path
 
@@ -14,6 +15,7 @@ _NO_ERROR_DIALOGS = 0x8003
 
 def main() -> None:
     folder = Path.cwd()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's handler would wait for a hung FMU
     if sys.platform == "win32":
         ctypes.windll.kernel32.SetErrorMode(_NO_ERROR_DIALOGS)
     # The stack names the FMI function that crashed or hung. It stays open for a crash at exit.

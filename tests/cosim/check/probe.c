@@ -33,7 +33,7 @@ typedef struct {
     char token[64];
     const Callbacks *callbacks;
     double stop_time;
-    bool finished;
+    bool finished, was_reset;
     State state;
 } Probe;
 
@@ -92,7 +92,7 @@ static int step(Probe *probe, double time, double size)
     for (int i = 0; i < 3; i++)
         state->vector_out[i] += size * state->vector_in[i];
     state->time = HAS("truncates_time") ? STEP * floor((time + size) / STEP) : state->time + size;
-    probe->finished = HAS("ends_early") && time > 5;
+    probe->finished = time > 5 && (HAS("ends_early") || (HAS("reset_ends_early") && probe->was_reset));
     return OK;
 }
 
@@ -112,6 +112,7 @@ EXPORT int fmi2Reset(Probe *probe)
     const State old = probe->state;
     probe->state = initial;
     probe->finished = false;
+    probe->was_reset = true;
     if (HAS("reset_keeps_time"))
         probe->state.time = old.time;
     if (HAS("reset_keeps_parameters"))

@@ -7,7 +7,9 @@ import zipfile
 import pytest
 
 from build_scripts.catalogue import builtin_fmu
+from build_scripts.compiler import fmi_headers
 from build_scripts.platforms import PLATFORMS
+from cosim.check.binaries import required_functions
 from cosim.check.libraries import read_library
 from cosim.check.sources import build_from_sources
 from cosim.check.subject import unpack
@@ -197,3 +199,9 @@ def test_the_source_build_as_other_systems_do_it(tmp_path, plant, name):
     assert re.fullmatch("global names can collide with another FMU's: model_start", finding.reason)
     library = next(rebuilt.folder.glob(f"binaries/*/*{PLATFORMS[name].suffix}"))
     assert "fmi2DoStep" in read_library(library, name).exports
+
+
+def test_the_required_functions_are_those_of_the_standards_headers():
+    for version, interfaces in ((2, ["CoSimulation", "ModelExchange"]), (3, ["CoSimulation"])):
+        header = (fmi_headers() / f"fmi{version}Functions.h").read_text()
+        assert required_functions(version, interfaces) == set(re.findall(r"Name\((fmi\w+)", header))

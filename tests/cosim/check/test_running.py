@@ -17,6 +17,7 @@ FAULTS = [
     ("simulink_sequence", "divides_by_input", 2, "inputs at zero, ratio is inf"),
     ("reset", "reset_keeps_time", 2, "after a reset, clock is 9.5"),
     ("reset", "reset_keeps_parameters", 2, "after parameters were set and reset, level"),
+    ("reset", "reset_ends_early", 3, "the FMU ended the run"),
     ("rollback", "state_lacks_memory", 2, "after one rollback, level is .* at 4.9 s"),
     ("rollback", "state_lacks_an_element", 3, r"place\[2\] is .* at 4.8 s"),
     ("serialisation", "state_holds_a_pointer", 2, "new process, fmi2SetFMUstate gave error"),

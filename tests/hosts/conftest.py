@@ -1,0 +1,52 @@
+"""Ways to start a program of another platform."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from build_scripts.platforms import this_platform
+
+_EMULATORS = {
+    "aarch32-linux": ("qemu-arm", "cortex-a15", "/usr/arm-linux-gnueabihf", "libc6-armhf-cross"),
+    "aarch64-linux": ("qemu-aarch64", "cortex-a53", "/usr/aarch64-linux-gnu", "libc6-arm64-cross"),
+}
+
+
+@pytest.fixture(scope="module")
+def wine():
+    """A prefix of our own, which leaves nothing running and nothing on disk."""
+    if not (shutil.which("wine") and shutil.which("wineserver")):
+        pytest.skip("wine is not installed (Debian: wine, wine64)")
+    with tempfile.TemporaryDirectory(prefix="dcee-wine-") as prefix:
+        environment = {
+            **os.environ,
+            "WINEPREFIX": prefix,
+            "WINEDEBUG": "-all",
+            "WINEDLLOVERRIDES": "mscoree,mshtml,winemenubuilder.exe=d",  # no downloads, no menus
+            "DISPLAY": "",
+        }
+        yield ["wine"], environment
+        for option in ("--kill", "--wait"):  # these reach only the server of this prefix
+            subprocess.run(["wineserver", option], env=environment, timeout=60)
+
+
+@pytest.fixture
+def launcher(request):
+    """From a platform's name to the command and environment that run its programs."""
+
+    def find(name):
+        if name == this_platform().name:
+            return [], None
+        if name == "x86_64-windows":
+            return request.getfixturevalue("wine")
+        qemu, cpu, libraries, package = _EMULATORS[name]
+        if sys.platform != "linux" or not shutil.which(qemu) or not Path(libraries).is_dir():
+            pytest.skip(f"{qemu} or its C library is not installed (Debian: qemu-user, {package})")
+        return [qemu, "-cpu", cpu, "-L", libraries], None
+
+    return find
