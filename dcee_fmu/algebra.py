@@ -1,10 +1,11 @@
 """Small symbolic building blocks, free of branches and of libm apart from the square root."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import casadi as ca
 
-Number = ca.SX | ca.DM | float
+Number: TypeAlias = ca.SX | ca.DM | float
 
 
 def clip(value: Number, low: Number, high: Number) -> ca.SX:

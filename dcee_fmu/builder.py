@@ -1,7 +1,7 @@
 """How a user states a problem."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import casadi as ca
 
@@ -9,7 +9,7 @@ from dcee_fmu import soundness, validation
 from dcee_fmu.problem import Maths, Problem, Signal
 from fmu_sources.errors import DceeError
 
-Expression = ca.SX | ca.DM | float | Sequence[Any]
+Expression: TypeAlias = ca.SX | ca.DM | float | Sequence[Any]
 
 
 class ProblemBuilder:

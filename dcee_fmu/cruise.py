@@ -19,7 +19,7 @@ def cruise_problem() -> Problem:
         "DceeController",
         "Finds and holds an electric car's best cruising speed from a measured reward",
         sample_time=0.1,
-        horizon=1.0,
+        horizon=0.75,
     )
     speed = car.measurement("speed", "m/s", "Measured speed", limits=(10, 35))
     force = car.input(

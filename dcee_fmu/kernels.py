@@ -40,7 +40,7 @@ class Kernels:
             symbols.variables,
             memory=(*memory.items(), ("members", symbols.landscape.size * MAX_MEMBERS)),
             samples_at="start",
-            stop_time=180 * problem.horizon,
+            stop_time=240 * problem.horizon,
             ordered=tuple(
                 (f"{signal.name}_min", f"{signal.name}_max")
                 for signal in (*problem.outputs, *problem.inputs)

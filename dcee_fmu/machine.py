@@ -12,8 +12,8 @@ def bind(function: ca.Function, inputs: list[np.ndarray], output: np.ndarray) ->
     """A call of `function` on these very arrays, a hundred times cheaper than a plain one."""
     buffer, evaluate = function.buffer()
     for index, array in enumerate(inputs):
-        buffer.set_arg(index, memoryview(array.reshape(-1)))
-    buffer.set_res(0, memoryview(output.reshape(-1)))
+        buffer.set_arg(index, array.reshape(-1).data)
+    buffer.set_res(0, output.reshape(-1).data)
 
     def call(_keep_alive: object = (buffer, function, inputs, output)) -> None:
         evaluate()

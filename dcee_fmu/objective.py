@@ -75,7 +75,7 @@ def _warm_start(s: Symbols, goal: ca.SX) -> ca.SX:
     y, reach = prediction["prediction"], s["input_range"]
     wanted, heading = s.weights * (goal - s.output), s.weights * (y - s.output)
     is_astray = s["safeguards"] * (ca.dot(wanted, heading) < tuning.TURN_SHARE * ca.sumsqr(wanted))
-    effect = ca.diag(s.weights) @ ca.reshape(prediction["sensitivity"], y.numel(), -1)
+    effect = ca.diag(s.weights) @ ca.reshape(prediction["sensitivity"], wanted.numel(), -1)
     direct = s["candidate"] + reach * least_norm(effect @ ca.diag(reach), wanted - heading)
     return ca.if_else(is_astray, clip(direct, s["lower"], s["upper"]), s["candidate"])
 

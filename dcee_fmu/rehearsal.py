@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import casadi as ca
@@ -70,6 +70,7 @@ def rehearse(
     start: Mapping[str, float],
     stop_time: float | None = None,
     settings: Mapping[str, float | str] | None = None,
+    plant: Callable[..., Sequence[float]] | None = None,
     contraction: bool = False,
 ) -> Rehearsal:
     """Run the controller on the problem's own `next_state`, with your true reward.
@@ -77,6 +78,8 @@ def rehearse(
     reward: called as `reward(time, *measurements)`, in the order of their declaration.
     start: the first value of each measurement.
     settings: the FMU's parameters by name. Noise that they state is added, drawn from `seed`.
+    plant: in place of `next_state`; `plant(time, *measurements, *inputs)` returns the
+        measurements one sample later.
     contraction: also give the signal `contraction`, the rate alpha of the paper's Theorem 1.
     """
     controller = _Diagnosed(problem) if contraction else Controller(problem)
@@ -86,13 +89,13 @@ def rehearse(
         raise DceeError(
             f"Give start a value for each measurement and no other: {', '.join(names)}."
         )
-    state = np.array([validation.number(start[name], f"The start of {name}") for name in names])
+    state = [validation.number(start[name], f"The start of {name}") for name in names]
     if stop_time is None:
         stop_time = controller.declaration.stop_time
     count = math.ceil(validation.positive(stop_time, "stop_time") / values["sample_time"] - 1e-6)
     if count > MOST_SAMPLES:
         raise DceeError(f"That is {count} samples, and the limit is {MOST_SAMPLES}. Stop earlier.")
-    advance = _plant(problem, values)
+    advance = plant or _nominal_plant(problem, values)
     ports = [v.name for v in controller.declaration.variables if not v.is_setting]
     sensed = [*names, "reward"]
     noise = np.random.default_rng(int(values["seed"])).standard_normal((count, len(sensed)))
@@ -100,13 +103,14 @@ def rehearse(
     times, table = np.arange(count) * values["sample_time"], np.empty((count, len(ports)))
     rates = np.full(count, np.nan)
     for index, time in enumerate(times.tolist()):
-        truth = [*state.tolist(), float(reward(time, *state.tolist()))]
+        truth = [*state, *_numbers(reward(time, *state), 1, "reward")]
         values.update(zip(sensed, (truth + noise[index]).tolist(), strict=True))
         controller.sample()
         table[index] = [values[name] for name in ports]
         if isinstance(controller, _Diagnosed):
             rates[index], controller.rate = controller.rate, np.nan
-        state = advance(state, [values[signal.name] for signal in problem.inputs])
+        inputs = [values[signal.name] for signal in problem.inputs]
+        state = _numbers(advance(time, *state, *inputs), len(names), "plant")
     signals = {"time": times, **dict(zip(ports, table.T, strict=True))}
     return Rehearsal(problem, {**signals, "contraction": rates} if contraction else signals)
 
@@ -149,17 +153,24 @@ class _Diagnosed(Controller):
         return is_solved
 
 
-def _plant(problem: Problem, values: Mapping[str, float]) -> Callable[..., np.ndarray]:
+def _numbers(result: Any, count: int, source: str) -> list[float]:
+    found = np.ravel(result)
+    if found.size != count or found.dtype.kind not in "fiub":
+        raise DceeError(f"{source} returned {result!r}: have it return {count} number(s).")
+    return found.astype(float).tolist()
+
+
+def _nominal_plant(problem: Problem, values: Mapping[str, float]) -> Callable[..., list[float]]:
     x, u = ca.SX.sym("x", len(problem.measurements)), ca.SX.sym("u", len(problem.inputs))
     parameters = ca.DM([values[signal.name] for signal in problem.parameters])
     after = problem.maths(x=x, u=u, p=parameters, dt=values["sample_time"]).next_state
-    state, command, result = np.zeros(x.numel()), np.zeros(u.numel()), np.zeros(x.numel())
-    call = bind(ca.Function("plant", [x, u], [ca.densify(after)]), [state, command], result)
+    given, result = np.zeros(x.numel() + u.numel()), np.zeros(x.numel())
+    call = bind(ca.Function("plant", [ca.vertcat(x, u)], [ca.densify(after)]), [given], result)
 
-    def advance(now: np.ndarray, inputs: list[float]) -> np.ndarray:
-        state[:], command[:] = now, inputs
+    def advance(_time: float, *state_and_inputs: float) -> list[float]:
+        given[:] = state_and_inputs
         call()
-        return result.copy()
+        return result.tolist()
 
     return advance
 

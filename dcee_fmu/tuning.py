@@ -9,15 +9,15 @@ ABSURD_SPANS = 2.0  # a measurement this far outside its limits is refused
 ABSURD_REWARD = 1e5
 ABSURD_DISTURBANCE = 1e3  # in typical sizes
 JUMP = 0.2  # a measurement this far from its prediction is doubted ...
-JUMP_PATIENCE = 0.45  # ... for this long
-HOLD_TIME = 1.95  # repeated samples are no news, and a blind controller holds on, for this long
+JUMP_PATIENCE = 0.6  # ... for this long
+HOLD_TIME = 2.6  # repeated samples are no news, and a blind controller holds on, for this long
 
 # Observer and limits
-MODEL_ERROR = 0.003  # of the prediction over one horizon
+MODEL_ERROR = 0.0023  # of the prediction over one horizon
 MOVE_ERROR = 0.2  # as a share of the predicted move
 SAMPLES_PER_HORIZON = 3.0  # fewer, with a sample of delay, and the loop rings
-EASING_TIME = 3.0  # the return from standby
-EASING_SWEEP = 4.0  # time to cross an input's range as the return begins
+EASING_TIME = 4.0  # the return from standby
+EASING_SWEEP = 5.0  # time to cross an input's range as the return begins
 LIMIT_WEIGHT = 1e4  # on the squared excess of a predicted output over its limit
 LIMIT_MARGIN = 0.01  # this far outside its limits, caution gives way to getting back
 
@@ -26,23 +26,23 @@ REACH = 0.32  # members' optima stay this near to their centre
 LEAD = 0.6  # the centre's optimum stays this near to the output
 CURVATURE_FLOOR = 0.2  # of the prior's curvature
 MEMBER_GUARD = 0.7  # keeps each member's curvature above 0.4 of the centre's
-INTERVAL = 1.4  # the predicted update counts the samples of this many predictions
+INTERVAL = 1.0  # the predicted update counts the samples of this many predictions
 TURN_SHARE = 0.2  # a warm start must cover this share of the way to the goal
 PROBE_LIMIT = 0.07
 PROBE_START = 0.1  # phase after a jump
 LIMIT_DOUBT = 2.0  # probe at a limit if the optimum is within this many deviations of it
 
 # Caution: how many horizons the prediction is lengthened by
-CAUTION = 3.0  # at most, for transients ...
+CAUTION = 4.0  # at most, for transients ...
 CAUTION_KNEE = 0.3  # ... of which half at this sum of their squared gains ...
-CAUTION_PROOF = 0.7  # ... each less this many times its variance
-CAUTION_DRIFT = 2.0  # at most, for drift ...
+CAUTION_PROOF = 2.0  # ... each less this many times its variance
+CAUTION_DRIFT = 2.7  # at most, for drift ...
 CAUTION_DRIFT_KNEE = 2.4e-5  # ... of which half at this drift
-CAUTION_LEAD = 0.7  # a prediction moves at most this far, over the caution
+CAUTION_LEAD = 0.9  # a prediction moves at most this far, over the caution
 
 # Noise of a sample
 NOISE_FLOOR = 1e-6
-NOISE_START = 2e-3  # assumed until it is measured
+NOISE_START = 0.008  # assumed until it is measured
 NOISE_RATE = 0.07  # of its running mean, per sample
 NOISE_CAP = 5.5  # one sample counts as at most this many deviations
 GAIN_DOUBT = 0.035  # the share of a gain's variance that counts towards its size
@@ -52,14 +52,14 @@ INPUT_ERROR = 0.1  # as a share of the input that accelerates the plant
 INPUT_LAG = 0.3  # as a share of the gap between the command and the input that acts
 RATE_ERROR = 0.8  # the share of a rate's noise that smoothing leaves
 SMOOTHING = 5000.0  # samples of smoothing for each unit of reward that rates' noise makes
-SMOOTHING_TIME = 1.6  # at most
+SMOOTHING_TIME = 2.0  # at most
 
 # Detector
 OUTLIER = 6.0  # in deviations of the innovation, as are the next three
 SUDDEN = 2.7  # an alarm on a sample this far off is a jump ...
 CUSUM_SLACK = 0.45
 CUSUM_THRESHOLD = 10.0
-CALM_TIME = 15.0  # ... unless the last alarm is more recent than this
+CALM_TIME = 20.0  # ... unless the last alarm is more recent than this
 
 # Drift: the variance that a slope gains in a horizon
 DRIFT_MIN = 4e-5  # in variances of the noise, as is the next
@@ -73,12 +73,12 @@ BIAS_RATE = 0.015  # of the running mean of the innovation, per sample
 DRIFT_RATE = 0.4  # growth for innovations that agree with that mean, per sample
 DRIFT_DECAY = 0.003  # per sample
 LEVEL_WALK = 0.002  # what the level, its trend and the slopes' trends gain, in drifts
-LEVEL_TREND = 0.012
-SLOPE_TREND = 0.06
-LEVEL_TIME = 80.0  # the trends of level and slope fade over these times
-TREND_TIME = 17.0
-ANCHOR_TIME = 2.0  # the reward tilts about the mean output of this time
-MISFIT = 3.4  # prior variances of curvature gained in crossing a span in a horizon
+LEVEL_TREND = 0.007
+SLOPE_TREND = 0.03
+LEVEL_TIME = 100.0  # the trends of level and slope fade over these times
+TREND_TIME = 80.0
+ANCHOR_TIME = 2.7  # the reward tilts about the mean output of this time
+MISFIT = 4.5  # prior variances of curvature gained in crossing a span in a horizon
 
 # Prior deviations of what one typical disturbance does
 DISTURBANCE_LEVEL = 0.5
