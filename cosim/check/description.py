@@ -23,7 +23,7 @@ _C_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 
 
 def check_schema(subject: Subject) -> Finding:
-    names = [name for name in (DESCRIPTION, BUILD_DESCRIPTION) if (subject.folder / name).is_file()]
+    names = [name for name in (DESCRIPTION, BUILD_DESCRIPTION) if subject.has(name)]
     faults = []
     for name in names:
         try:

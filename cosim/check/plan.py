@@ -125,7 +125,11 @@ def start_values(variable: ModelVariable) -> list[Any]:
     words = variable.start.split()
     if variable.type == "Boolean":
         return [word in ("true", "1") for word in words]
-    return [float(word) if variable.type in _FLOATS else int(word) for word in words]
+    if variable.type in _FLOATS:
+        return [float(word) for word in words]
+    if any(abs(int(word)) >= 2**64 for word in words):
+        raise ValueError("an integer has more than 64 bits")
+    return [int(word) for word in words]
 
 
 def _attribute(variable: ModelVariable, name: str) -> str | None:

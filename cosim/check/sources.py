@@ -55,7 +55,7 @@ def build_from_sources(
     # FMPy's headers drop the prefix, as a shared library needs; the standard's own keep it.
     plain = ["-I", str(compiler.package_folder("fmpy") / "c-code")]
     plain.append(f"-DFMI{subject.version}_OVERRIDE_FUNCTION_PREFIX")
-    prefixed = ["-I", str(compiler.fmi_headers())]
+    prefixed = ["-I", str(compiler.fmi_headers()), "-O0", "-fno-sanitize=undefined"]  # never run
     try:
         shared = _compile(subject, units, plain, work / "plain", platform, seconds)
         static = _compile(subject, units, prefixed, work / "prefixed", platform, seconds)
@@ -92,7 +92,7 @@ def _judge_names(subject: Subject, identifier: str, units: list[_Unit], names: s
 
 
 def _units(subject: Subject, identifier: str, platform: Platform) -> list[_Unit]:
-    if (subject.folder / BUILD_DESCRIPTION).is_file():
+    if subject.has(BUILD_DESCRIPTION):
         units = _described_units(subject, identifier, platform)
     else:
         files = subject.root.findall("*/SourceFiles/File")
@@ -104,7 +104,7 @@ def _units(subject: Subject, identifier: str, platform: Platform) -> list[_Unit]
     if not units:
         raise Verdict("skip", "it lists no sources")
     for unit in units:
-        if not _within_sources(subject, unit.name).is_file():
+        if not subject.has(str(_within_sources(subject, unit.name))):
             raise Verdict("fail", f"it lists sources/{unit.name}, which is not there")
     units = [unit for unit in dict.fromkeys(units) if not unit.name.endswith(".h")]
     if others := [unit.name for unit in units if not unit.name.endswith(".c")]:

@@ -53,14 +53,19 @@ class Subject:
 
     @property
     def documents_dependencies(self) -> bool:
-        page = self.folder / "documentation" / "externalDependencies"
-        return any(page.with_suffix(suffix).is_file() for suffix in (".txt", ".html"))
+        return any(self.has(f"documentation/externalDependencies.{end}") for end in ("txt", "html"))
 
     @property
     def standard_headers(self) -> list[str]:
         """Copies of the headers that are the importer's to supply."""
         files = (path.relative_to(self.folder) for path in self.folder.glob("sources/**/fmi*.h"))
         return sorted(path.as_posix() for path in files if _STANDARD_HEADER.fullmatch(path.stem))
+
+    def has(self, name: str) -> bool:
+        try:
+            return (self.folder / name).is_file()
+        except OSError:  # a name from the XML can be too long for a file
+            return False
 
     def declares(self, capability: str) -> bool:
         """Of co-simulation. FMI 2 and 3 differ in the letter case of their capabilities."""
@@ -71,7 +76,7 @@ class Subject:
 
     @property
     def is_pythonfmu(self) -> bool:
-        return (self.folder / "resources" / "slavemodule.txt").is_file()
+        return self.has("resources/slavemodule.txt")
 
     @cached_property
     def root(self) -> etree._Element:

@@ -121,7 +121,7 @@ def _shipped_library(subject: Subject) -> str | None:
         return None
     for folder in THIS_MACHINE.folders(subject.version):
         library = f"binaries/{folder}/{identifier}{THIS_MACHINE.suffix}"
-        if (subject.folder / library).is_file():
+        if subject.has(library):
             return library
     return None
 
