@@ -19,7 +19,7 @@ def descend(s: Symbols) -> Kernel:
     moments = Moments(s)
     exploration = 2 * s["exploration_weight"] * moments.half_variance_slope / s.weights**2
     gradient = s["prediction"] - moments.optimum - s["probe"] + exploration
-    target = clip(s["target"] - s["gradient_gain"] * gradient, *s.output_limits)
+    target = clip(s["target"] - s["gradient_gain"] * gradient, s["floor"], s["ceiling"])
     return {"target": target, "goal": target}
 
 
@@ -41,7 +41,7 @@ def demodulate(s: Symbols) -> Kernel:
 
 
 def dither(s: Symbols) -> Kernel:
-    phase, target = turn(s, s["seeker_period"]), clip(s["target"], *s.output_limits)
+    phase, target = turn(s, s["seeker_period"]), clip(s["target"], s["floor"], s["ceiling"])
     return {
         "phase": phase,
         "target": target,

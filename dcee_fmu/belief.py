@@ -7,7 +7,7 @@ the reward's level and slopes. Gains are in units of their prior deviation.
 import casadi as ca
 
 from dcee_fmu import tuning
-from dcee_fmu.algebra import unpack
+from dcee_fmu.algebra import clip, unpack
 from dcee_fmu.symbols import Symbols
 
 
@@ -85,3 +85,14 @@ def sensor_variance(s: Symbols) -> ca.SX:
     """The stated noise or the measured one, whichever is more."""
     floor = tuning.NOISE_FLOOR * s.landscape.reward_unit
     return ca.fmax(ca.fmax(floor, s["reward_noise"] / s["reward_scale"]), s["noise"]) ** 2
+
+
+def drift(s: Symbols) -> ca.SX:
+    """The variance that a slope gains in a horizon: a share of the noise, and a learnt part."""
+    return tuning.DRIFT_MIN * sensor_variance(s) + s["drift"]
+
+
+def scale_drift(s: Symbols, factor: ca.SX) -> ca.SX:
+    """The learnt part, once the whole is multiplied by `factor`."""
+    most = tuning.DRIFT_MAX * s.landscape.reward_unit**2
+    return clip(s["drift"] + (factor - 1) * drift(s), 0, most)

@@ -20,6 +20,21 @@ def forget(s: Symbols) -> Kernel:
     }
 
 
+def _scale(s: Symbols) -> tuple[ca.SX, ca.SX]:
+    """How much sharper than its prior the reward has proved, and whether that is news.
+
+    A slope that puts the optimum far out of range is the first sign of it.
+    """
+    land, theta = s.landscape, belief.steady(s) @ s["mean"]
+    usual = 2 * land.reward_unit
+    sharpness = ca.trace(land.curvature(theta, s.output)) / (usual * land.span.numel())
+    sharpness = ca.fmax(1, sharpness)
+    steepness = ca.norm_2(land.slope(theta, s.output)) / usual
+    is_misjudged = s["informed"] * (steepness > tuning.FAR_OPTIMUM * sharpness)
+    scale = ca.if_else(is_misjudged, steepness / tuning.LIKELY_OPTIMUM, sharpness)
+    return ca.if_else(s["informed"], ca.fmin(tuning.SHARPNESS_MAX, scale), 1), is_misjudged
+
+
 def restart(s: Symbols) -> Kernel:
     """Go back to the prior at the present output, with the level of this sample.
 
@@ -27,25 +42,26 @@ def restart(s: Symbols) -> Kernel:
     then the estimate is kept and only doubted, and more drift is expected from now on.
     """
     land, size, equation = s.landscape, s.landscape.size, belief.equation(s)
-    is_sudden = s["innovation"] ** 2 > tuning.SUDDEN**2 * s["innovation_variance"]
-    is_drift = s["informed"] * (1 - is_sudden * (s["calm"] > tuning.CALM_TIME * s.time_unit))
-    kept = ca.vcat(
-        [1 if row in belief.gain_rows(s) else is_drift for row in range(s["mean"].numel())]
-    )
+    scale, is_misjudged = _scale(s)
+    is_jump = s["was_outlier"] * (s["calm"] > tuning.CALM_TIME * s.time_unit)
+    is_drift = s["informed"] * (1 - is_jump) * (1 - is_misjudged)
+    rows = range(s["mean"].numel())
+    kept = ca.vcat([1 - is_misjudged if row in belief.gain_rows(s) else is_drift for row in rows])
     prior_mean, factor = land.prior(s.output)
     mean = kept * s["mean"]
-    mean[:size] += (1 - is_drift) * prior_mean
+    mean[:size] += (1 - is_drift) * scale * prior_mean
     mean[:size] += land.level * belief.miss(s, equation, mean)
 
     covariance = ca.densify((kept @ kept.T) * unpack(s["covariance"]))
-    covariance[:size, :size] += ca.if_else(is_drift, tuning.DRIFT_DOUBT**2, 1) * (factor @ factor.T)
+    doubt = scale * ca.if_else(is_drift, tuning.DRIFT_DOUBT, 1)
+    covariance[:size, :size] += doubt**2 * (factor @ factor.T)
     covariance[:size, :size] += land.reward_unit**2 * land.level @ land.level.T
+    for row in belief.gain_rows(s):
+        covariance[row, row] += is_misjudged
     haste = ca.sumsqr(belief.transient_gains(s)[0])
     for row in belief.transient_rows(s):  # a wrong gain must not last for ever
         covariance[row, row] += is_drift * tuning.GAIN_RESTART * haste
 
-    more = tuning.DRIFT_GROWTH * s["drift"]
-    usual = ca.fmax(tuning.DRIFT_KEPT * s["drift"], tuning.DRIFT_START * belief.sensor_variance(s))
     # The first move is towards the middle of the limits, where most of the room is.
     phase = tuning.PROBE_START + 0.5 * (s.output > sum(s.output_limits) / 2)
     return {
@@ -56,7 +72,9 @@ def restart(s: Symbols) -> Kernel:
         "cusum": ca.DM.zeros(2),
         "was_outlier": 0,
         "bias": 0,
-        "drift": ca.fmin(tuning.DRIFT_MAX * land.reward_unit**2, ca.if_else(is_drift, more, usual)),
+        "drift": belief.scale_drift(
+            s, ca.if_else(is_drift, tuning.DRIFT_GROWTH, tuning.DRIFT_KEPT)
+        ),
         "anchor": s.output,
         "equation": equation,
         "freshness": 1,

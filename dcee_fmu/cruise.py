@@ -39,8 +39,8 @@ def cruise_problem() -> Problem:
         * ca.horzcat(_CURVATURE_STD * bowl, _SLOPE_STD * tilt, _LEVEL_STD * level),
         # What a power meter sees besides the steady power, each at a size that is likely.
         transients=[
-            0.027 * acceleration * speed,  # inertia that the reward did not take out
-            0.012 * acceleration**2,  # the motor's losses
-            0.0075 * ca.fmin(0, force) / mass * speed,  # braking returns less than driving takes
+            0.025 * acceleration * speed,  # inertia that the reward did not take out
+            0.014 * acceleration**2,  # the motor's losses
+            0.008 * ca.fmin(0, force) / mass * speed,  # braking returns less than driving takes
         ],
     )

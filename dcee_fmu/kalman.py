@@ -55,8 +55,8 @@ def forecast(s: Symbols) -> Kernel:
     old = unpack(s["covariance"])
     covariance = ca.densify(motion @ (old @ motion.T))
 
-    walks = step * s["drift"] * ca.vertcat(tuning.LEVEL_WALK, *[1] * outputs)
-    bends = step * s["drift"] * ca.vertcat(tuning.LEVEL_TREND, *[tuning.SLOPE_TREND] * outputs)
+    walks = step * belief.drift(s) * ca.vertcat(tuning.LEVEL_WALK, *[1] * outputs)
+    bends = step * belief.drift(s) * ca.vertcat(tuning.LEVEL_TREND, *[tuning.SLOPE_TREND] * outputs)
     covariance[:size, :size] += paths @ ca.diag(walks) @ paths.T
     covariance[trends, trends] += ca.diag(bends)
 
@@ -125,7 +125,7 @@ def correct(s: Symbols) -> Kernel:
         "mean": s["mean"] + gain * s["innovation"],
         "covariance": s["covariance"] - pack(gain @ s["cross"].T),
         "bias": s["bias"] + tuning.BIAS_RATE * (surprise - s["bias"]),
-        "drift": clip(drift * growth, tuning.DRIFT_MIN * noise, tuning.DRIFT_MAX * unit),
+        "drift": belief.scale_drift(s, growth),
         "caution": caution,
     }
 

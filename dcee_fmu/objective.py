@@ -50,7 +50,7 @@ def aim(s: Symbols) -> Kernel:
     phase = turn(s, s["probe_period"])
     size = saturate(s["probe_gain"] * s["spread"], 1 / (tuning.PROBE_LIMIT * land.span))
     doubt = (s["probe_gain"] > 0) * tuning.LIMIT_DOUBT * s["spread"]
-    inwards = clip(clip(base, *s.output_limits) - base, -doubt, doubt)
+    inwards = clip(clip(base, s["floor"], s["ceiling"]) - base, -doubt, doubt)
     probe = inwards + size * wave(phase)
     return {
         "candidate": _warm_start(s, base + probe),

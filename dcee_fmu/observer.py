@@ -25,11 +25,14 @@ def _input_range(s: Symbols) -> ca.DM:
     return ca.DM(high - low)
 
 
+def _resting(s: Symbols) -> ca.DM:
+    return ca.DM([signal.value for signal in s.problem.inputs])
+
+
 def begin(s: Symbols) -> Kernel:
     """Before any sample: the input rests, and the optimum may be anywhere within the limits."""
     problem, outputs = s.problem, s.problem.outputs
-    resting = ca.DM([signal.value for signal in problem.inputs])
-    command = clip(resting, s.gather(problem.inputs, "_min"), s.gather(problem.inputs, "_max"))
+    command = clip(_resting(s), s.gather(problem.inputs, "_min"), s.gather(problem.inputs, "_max"))
     low, high = s.gather(outputs, "_min"), s.gather(outputs, "_max")
     return {
         "history": 0,
@@ -132,15 +135,15 @@ def limit(s: Symbols) -> Kernel:
     y, (floor, ceiling), span = s.output, s.output_limits, s.landscape.span
     excess = ca.mmax(ca.fabs(y - clip(y, floor, ceiling)) * (1 / span))
     caution = s["safeguards"] * s["caution"] * ca.fmax(0, 1 - excess * (1 / tuning.LIMIT_MARGIN))
-    near = tuning.CAUTION_LEAD * span / (caution + 1e-9)
     return {
         "easing": easing,
         "was_standby": s["standby"],
         "lower": lower,
         "upper": upper,
         "input_range": _input_range(s),
-        "floor": clip(y - near, floor, ceiling),
-        "ceiling": clip(y + near, floor, ceiling),
+        "resting": _resting(s),
+        "floor": floor,
+        "ceiling": ceiling,
         "penalty": tuning.LIMIT_WEIGHT * s.weights**2,
         "lookahead": ca.fmax(s["horizon"] + s.time_unit * caution, s["safeguards"] * needed),
         "candidate": clip(previous, lower, upper),
@@ -154,7 +157,7 @@ def hold(s: Symbols) -> Kernel:
 
 def rest(s: Symbols) -> Kernel:
     """Let go: at once in standby, and else within the limits."""
-    resting = ca.DM([signal.value for signal in s.problem.inputs])
+    resting = _resting(s)
     return {"candidate": ca.if_else(s["standby"], resting, clip(resting, s["lower"], s["upper"]))}
 
 

@@ -1,5 +1,6 @@
 """A quick closed loop in Python, to try a problem before it is built."""
 
+import inspect
 import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -95,6 +96,9 @@ def rehearse(
     count = math.ceil(validation.positive(stop_time, "stop_time") / values["sample_time"] - 1e-6)
     if count > MOST_SAMPLES:
         raise DceeError(f"That is {count} samples, and the limit is {MOST_SAMPLES}. Stop earlier.")
+    _check_call(reward, "reward", names)
+    if plant is not None:
+        _check_call(plant, "plant", [*names, *(signal.name for signal in problem.inputs)])
     advance = plant or _nominal_plant(problem, values)
     ports = [v.name for v in controller.declaration.variables if not v.is_setting]
     sensed = [*names, "reward"]
@@ -151,6 +155,15 @@ class _Diagnosed(Controller):
             solution = self.machine.arrays["candidate"]
             self.rate = self._subproblem.contraction(solution, self._subproblem.snapshot())
         return is_solved
+
+
+def _check_call(function: Callable[..., Any], role: str, names: list[str]) -> None:
+    try:
+        inspect.signature(function).bind("time", *names)
+    except TypeError as error:
+        raise DceeError(f"Give {role} as a function: {role}(time, {', '.join(names)}).") from error
+    except ValueError:  # a built-in function need not tell its signature
+        pass
 
 
 def _numbers(result: Any, count: int, source: str) -> list[float]:

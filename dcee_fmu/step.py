@@ -58,7 +58,7 @@ class _ActiveSet:
         return y
 
     def model(self) -> None:
-        """Where the Jacobian loses rank, the ridge picks the least step, in shares of range."""
+        """Where the Jacobian loses rank, the ridge picks the inputs nearest to their rest."""
         work, count, ranges = self.work, self.inputs, self.work["input_range"]
         self.matrix = work["hessian"].reshape(count, count).copy()
         self.vector = work["gradient"].copy()
@@ -67,7 +67,9 @@ class _ActiveSet:
             self.vector += pull * (work["prediction"][output] - self.point[count + output])
             self.matrix += np.outer(pull, self.sensitivity[:, output])
         trace = np.cumsum(self.matrix.diagonal() * ranges * ranges)[-1]
-        self.matrix += np.diag(RIDGE * trace / (ranges * ranges) + TINY)
+        ridge = RIDGE * trace / (ranges * ranges)
+        self.matrix += np.diag(ridge + TINY)
+        self.vector += ridge * (work["candidate"] - work["resting"])
 
     def minimum(self) -> np.ndarray:
         """Over the free unknowns, by Gauss-Jordan elimination."""

@@ -50,7 +50,7 @@ class Symbols:
         self.work = _arrays(
             is_blind=1, is_news=1, is_trusted=1, is_jump=1, is_reward_good=1, is_holding=1,
             expected=states, lookahead=1, lower=inputs, upper=inputs, input_range=inputs,
-            floor=outputs, ceiling=outputs, penalty=outputs,
+            resting=inputs, floor=outputs, ceiling=outputs, penalty=outputs,
             innovation=1, innovation_variance=1, cross=beliefs, surprise=1, is_change=1,
             centre=thetas, theta_covariance=packed_size(thetas), factor=packed_size(thetas),
             interval_variance=1, guard=thetas * outputs**2, start=outputs, peak=outputs,

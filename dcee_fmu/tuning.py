@@ -13,8 +13,8 @@ JUMP_PATIENCE = 0.6  # ... for this long
 HOLD_TIME = 2.6  # repeated samples are no news, and a blind controller holds on, for this long
 
 # Observer and limits
-MODEL_ERROR = 0.0023  # of the prediction over one horizon
-MOVE_ERROR = 0.2  # as a share of the predicted move
+MODEL_ERROR = 0.0012  # of the prediction over one horizon
+MOVE_ERROR = 0.13  # as a share of the predicted move
 SAMPLES_PER_HORIZON = 3.0  # fewer, with a sample of delay, and the loop rings
 EASING_TIME = 4.0  # the return from standby
 EASING_SWEEP = 5.0  # time to cross an input's range as the return begins
@@ -33,54 +33,54 @@ PROBE_START = 0.1  # phase after a jump
 LIMIT_DOUBT = 2.0  # probe at a limit if the optimum is within this many deviations of it
 
 # Caution: how many horizons the prediction is lengthened by
-CAUTION = 4.0  # at most, for transients ...
+CAUTION = 3.0  # at most, for transients ...
 CAUTION_KNEE = 0.3  # ... of which half at this sum of their squared gains ...
-CAUTION_PROOF = 2.0  # ... each less this many times its variance
-CAUTION_DRIFT = 2.7  # at most, for drift ...
-CAUTION_DRIFT_KNEE = 2.4e-5  # ... of which half at this drift
-CAUTION_LEAD = 0.9  # a prediction moves at most this far, over the caution
+CAUTION_PROOF = 1.7  # ... each less this many times its variance
+CAUTION_DRIFT = 2.0  # at most, for drift ...
+CAUTION_DRIFT_KNEE = 2e-5  # ... of which half at this drift
 
 # Noise of a sample
 NOISE_FLOOR = 1e-6
 NOISE_START = 0.008  # assumed until it is measured
 NOISE_RATE = 0.07  # of its running mean, per sample
-NOISE_CAP = 5.5  # one sample counts as at most this many deviations
-GAIN_DOUBT = 0.035  # the share of a gain's variance that counts towards its size
-TRANSIENT_ERROR = 0.08  # as a share of a transient term
-TIMING_ERROR = 0.6  # as a share of its change over one sample
+NOISE_CAP = 7.0  # one sample counts as at most this many deviations
+GAIN_DOUBT = 0.02  # the share of a gain's variance that counts towards its size
+TRANSIENT_ERROR = 0.07  # as a share of a transient term
+TIMING_ERROR = 0.2  # as a share of its change over one sample
 INPUT_ERROR = 0.1  # as a share of the input that accelerates the plant
-INPUT_LAG = 0.3  # as a share of the gap between the command and the input that acts
+INPUT_LAG = 0.35  # as a share of the gap between the command and the input that acts
 RATE_ERROR = 0.8  # the share of a rate's noise that smoothing leaves
-SMOOTHING = 5000.0  # samples of smoothing for each unit of reward that rates' noise makes
+SMOOTHING = 8000.0  # samples of smoothing for each unit of reward that rates' noise makes
 SMOOTHING_TIME = 2.0  # at most
 
 # Detector
-OUTLIER = 6.0  # in deviations of the innovation, as are the next three
-SUDDEN = 2.7  # an alarm on a sample this far off is a jump ...
+OUTLIER = 6.0  # in deviations of the innovation, as are the next two
 CUSUM_SLACK = 0.45
 CUSUM_THRESHOLD = 10.0
-CALM_TIME = 20.0  # ... unless the last alarm is more recent than this
+CALM_TIME = 4.0  # two outliers are a jump, unless the last alarm is more recent than this
+FAR_OPTIMUM = 0.8  # a slope that puts the optimum this far off means a sharper reward ...
+LIKELY_OPTIMUM = 0.3  # ... so sharp that the optimum is this far off
+SHARPNESS_MAX = 1000.0
 
 # Drift: the variance that a slope gains in a horizon
-DRIFT_MIN = 4e-5  # in variances of the noise, as is the next
-DRIFT_START = 4e-5
+DRIFT_MIN = 2.5e-5  # in variances of the noise
 DRIFT_MAX = 1e-2
-DRIFT_GROWTH = 6.0  # factor for an alarm that is no jump
+DRIFT_GROWTH = 6.5  # factor for an alarm that is no jump
 DRIFT_KEPT = 0.5  # factor for a jump
-DRIFT_DOUBT = 0.24  # an alarm that is no jump adds this share of the prior's deviation ...
-GAIN_RESTART = 0.005  # ... and this share of the transients' squared gains to their variance
-BIAS_RATE = 0.015  # of the running mean of the innovation, per sample
-DRIFT_RATE = 0.4  # growth for innovations that agree with that mean, per sample
-DRIFT_DECAY = 0.003  # per sample
-LEVEL_WALK = 0.002  # what the level, its trend and the slopes' trends gain, in drifts
-LEVEL_TREND = 0.007
-SLOPE_TREND = 0.03
-LEVEL_TIME = 100.0  # the trends of level and slope fade over these times
-TREND_TIME = 80.0
-ANCHOR_TIME = 2.7  # the reward tilts about the mean output of this time
+DRIFT_DOUBT = 0.23  # an alarm that is no jump adds this share of the prior's deviation ...
+GAIN_RESTART = 0.01  # ... and this share of the transients' squared gains to their variance
+BIAS_RATE = 0.018  # of the running mean of the innovation, per sample
+DRIFT_RATE = 0.32  # growth for innovations that agree with that mean, per sample
+DRIFT_DECAY = 0.0025  # per sample
+LEVEL_WALK = 0.0015  # what the level, its trend and the slopes' trends gain, in drifts
+LEVEL_TREND = 0.01
+SLOPE_TREND = 0.02
+LEVEL_TIME = 85.0  # the trends of level and slope fade over these times
+TREND_TIME = 50.0
+ANCHOR_TIME = 6.0  # the reward tilts about the mean output of this time
 MISFIT = 4.5  # prior variances of curvature gained in crossing a span in a horizon
 
 # Prior deviations of what one typical disturbance does
 DISTURBANCE_LEVEL = 0.5
-DISTURBANCE_SLOPE = 2.9
+DISTURBANCE_SLOPE = 5.0
 DISTURBANCE_SQUARE = 0.01

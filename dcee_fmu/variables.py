@@ -128,7 +128,7 @@ def _common(problem: Problem, parameter_count: int) -> list[Variable]:
                  "Time constant of the load observer; 0 turns it off", 0.0, time * 1000),
         Variable(35, "exploration_weight", "parameter", 1.0, "",
                  "Weight of the exploration term; 0 turns it off", 0.0, 1000.0),
-        Variable(36, "probe_gain", "parameter", 1.7, "",
+        Variable(36, "probe_gain", "parameter", 1.5, "",
                  "Amplitude of the probe, in deviations of the optimum; 0 turns it off",
                  0.0, 100.0),
         Variable(37, "probe_period", "parameter", 12 * time, "s",

@@ -45,8 +45,8 @@ static double step_output(const Work *work, const double *step, int output)
     return y;
 }
 
-/* The cost as a quadratic in the inputs. Where the Jacobian loses rank, the ridge picks the step
-   that is least in shares of each input's range. */
+/* The cost as a quadratic in the inputs. Where the Jacobian loses rank, the ridge picks the inputs
+   nearest to their rest, in shares of their ranges, so that they do not work against each other. */
 static void step_model(const Work *work, ActiveSet *set)
 {
     double trace = 0.0;
@@ -62,9 +62,11 @@ static void step_model(const Work *work, ActiveSet *set)
         }
         trace += set->matrix[i][i] * work->input_range[i] * work->input_range[i];
     }
-    for (int i = 0; i < DCEE_INPUTS; i++)
-        set->matrix[i][i] +=
-            DCEE_RIDGE * trace / (work->input_range[i] * work->input_range[i]) + DCEE_TINY;
+    for (int i = 0; i < DCEE_INPUTS; i++) {
+        const double ridge = DCEE_RIDGE * trace / (work->input_range[i] * work->input_range[i]);
+        set->matrix[i][i] += ridge + DCEE_TINY;
+        set->vector[i] += ridge * (work->candidate[i] - work->resting[i]);
+    }
 }
 
 /* The minimum over the free unknowns, by Gauss-Jordan elimination. */
