@@ -6,15 +6,31 @@ compiler from vectorising a loop round its code.
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import casadi as ca
 
 from dcee_fmu.operations import OPERATIONS
 
+Sources = Sequence[tuple[ca.SX, str]]
+Targets = Sequence[tuple[str, ca.SX]]
 
-def statements(
-    sources: Sequence[tuple[ca.SX, str]], targets: Sequence[tuple[str, ca.SX]]
-) -> Iterator[str]:
+
+@dataclass(frozen=True)
+class Statement:
+    """`target` is a new constant, unless the operation is ca.OP_OUTPUT."""
+
+    operation: int
+    target: str
+    form: str  # of the value, with a field for each operand
+    operands: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        kind = "" if self.operation == ca.OP_OUTPUT else "const double "
+        return f"{kind}{self.target} = {self.form.format(*self.operands)};"
+
+
+def statements(sources: Sources, targets: Targets) -> Iterator[Statement]:
     """Assign each target place its scalar expression of the sources' old contents."""
     symbols = ca.vcat([symbol for symbol, _ in sources])
     graph = ca.Function("graph", [symbols], [ca.densify(ca.vcat([new for _, new in targets]))])
@@ -30,9 +46,8 @@ def statements(
         operation = graph.instruction_id(step)
         inputs, outputs = graph.instruction_input(step), graph.instruction_output(step)
         if operation == ca.OP_OUTPUT:
-            place = targets[outputs[1]][0]
-            assignment = f"{place} = {names[inputs[0]]};"
-            if place in unread:
+            assignment = Statement(operation, targets[outputs[1]][0], "{0}", (names[inputs[0]],))
+            if assignment.target in unread:
                 postponed.append(assignment)
             else:
                 yield assignment
@@ -40,12 +55,12 @@ def statements(
             names[outputs[0]] = _literal(graph.instruction_constant(step))
         else:
             if operation == ca.OP_INPUT:
-                value = sources[inputs[1]][1]
-                unread.discard(value)
+                unread.discard(sources[inputs[1]][1])
+                yield Statement(operation, f"t{step}", sources[inputs[1]][1])
             else:
-                value = OPERATIONS[operation].format(*[names[index] for index in inputs])
+                operands = tuple(names[index] for index in inputs)
+                yield Statement(operation, f"t{step}", OPERATIONS[operation], operands)
             names[outputs[0]] = f"t{step}"
-            yield f"const double t{step} = {value};"
     yield from postponed
 
 

@@ -1,12 +1,13 @@
 """From a problem to what the build needs: its kernels in C, and its controller in Python."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import casadi as ca
 
 from build_scripts.casadi_to_c import statements
 from build_scripts.recipe import Recipe
+from build_scripts.staged_loop import staged_loop
 from dcee_fmu import ensemble, step
 from dcee_fmu.kernels import Kernels, kernels_of
 from dcee_fmu.problem import Problem
@@ -17,9 +18,10 @@ _BLOCK = 32  # members whose terms are on the stack at once
 _ARGUMENTS = "Values *restrict values, Memory *restrict memory, Work *restrict work"
 _MEMBER_ARGUMENTS = (
     "const Values *restrict values, const Work *restrict work,\n"
-    "    const double deviation[][DCEE_MEMBERS], const double *rate, int member,\n"
-    "    double terms[][DCEE_BLOCK], int slot"
+    "    const double deviation[][DCEE_MEMBERS], const double *rate, int first, int groups,\n"
+    "    double terms[][DCEE_BLOCK]"
 )
+_MEMBER_LOOP = "for (int slot = 0; slot < DCEE_LANES * groups; slot++)"
 
 
 def controller_recipe(problem: Problem) -> Recipe:
@@ -35,7 +37,7 @@ def controller_recipe(problem: Problem) -> Recipe:
     )
 
 
-def problem_header(kernels: Kernels, extra: Sequence[tuple[ca.SX, str]] = ()) -> str:
+def problem_header(kernels: Kernels) -> str:
     """Sizes, the struct `Work`, and a function for each kernel."""
     symbols = kernels.symbols
     sizes = {
@@ -52,7 +54,7 @@ def problem_header(kernels: Kernels, extra: Sequence[tuple[ca.SX, str]] = ()) ->
         "TINY": step.TINY,
     }
     places = {f".{name}": [f"values->{name}"] for name in symbols.values}
-    sources = [*extra, *((symbol, f"values->{name}") for name, symbol in symbols.values.items())]
+    sources = [(symbol, f"values->{name}") for name, symbol in symbols.values.items()]
     for group, arrays in (("memory", symbols.memory), ("work", symbols.work)):
         for name, array in arrays.items():
             places[name] = [f"{group}->{name}[{row}]" for row in range(array.numel())]
@@ -72,18 +74,20 @@ def problem_header(kernels: Kernels, extra: Sequence[tuple[ca.SX, str]] = ()) ->
         ]
         body = ["(void)values, (void)memory, (void)work;", *statements(sources, targets)]
         lines += _function(f"static void kernel_{name}({_ARGUMENTS})", body)
-    sources.append((kernels.rate, "rate[member]"))
-    sources += [
-        (entry, f"deviation[{row}][member]")
+    own = {"rate[first + slot]": kernels.rate} | {
+        f"deviation[{row}][first + slot]": entry
         for row, entry in enumerate(ca.vertsplit(kernels.deviation))
-    ]
+    }
+    sources += [(symbol, place) for place, symbol in own.items()]
     terms = [(f"terms[{row}][slot]", new) for row, new in enumerate(ca.vertsplit(kernels.member))]
-    body = ["(void)values;", *statements(sources, terms)]
-    lines += _function(f"static inline void kernel_member({_MEMBER_ARGUMENTS})", body)
+    loops = staged_loop(statements(sources, terms), own, _MEMBER_LOOP)
+    lines += _function(
+        f"static void kernel_members({_MEMBER_ARGUMENTS})", ["(void)values;", *loops]
+    )
     return "\n".join([*lines, "", "#endif", ""])
 
 
-def _function(head: str, body: Iterable[str]) -> list[str]:
+def _function(head: str, body: Iterable[object]) -> list[str]:
     return ["", head, "{", *(f"    {line}" for line in body), "}"]
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -29,3 +30,14 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_atomically(path: Path, content: str | bytes) -> None:
     with replacing(path) as draft:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def require_folder(folder: Path) -> None:
+    """Fail now, and not after a long job."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise DceeError(
+            f"Cannot write in {folder}: {error.strerror}. Give --out another folder."
+        ) from error

@@ -5,6 +5,7 @@ import functools
 import casadi as ca
 
 from dcee_fmu import baselines, changes, kalman, objective, observer
+from dcee_fmu.economy import fold_constants, share_divisions
 from dcee_fmu.problem import Problem
 from dcee_fmu.symbols import Symbols
 from dcee_fmu.variables import MAX_MEMBERS
@@ -30,9 +31,13 @@ class Kernels:
         for make in _KERNELS:
             kernel = {name: ca.densify(ca.SX(new)) for name, new in make(symbols).items()}
             kernel = {name: new for name, new in kernel.items() if new.numel()}
-            self.by_name[make.__name__] = dict(zip(kernel, ca.cse([*kernel.values()]), strict=True))
+            lean = share_divisions([*kernel.values()])
+            self.by_name[make.__name__] = dict(zip(kernel, lean, strict=True))
         self.deviation, self.rate = ca.SX.sym("deviation", symbols.landscape.size), ca.SX.sym("eta")
-        self.member = objective.member(symbols, self.deviation, self.rate)
+        member = objective.member(symbols, self.deviation, self.rate)
+        given = {"guard": self.by_name["aim"]["guard"], **self.by_name["anticipate"]}
+        member = fold_constants(member, [(symbols[name], given[name]) for name in given])
+        (self.member,) = share_divisions([member])
         memory = {name: array.numel() for name, array in symbols.memory.items() if array.numel()}
         self.declaration = Declaration(
             problem.name,

@@ -15,7 +15,6 @@ from dcee_fmu.algebra import (
     lowest_eigenvalue,
     pack,
     saturate,
-    share_divisions,
     solve_positive,
     unpack,
     wave,
@@ -105,21 +104,26 @@ def anticipate(s: Symbols) -> Kernel:
     """The part of the predicted update that is the same for all members."""
     y = s["prediction"]
     basis, gain = s.landscape.basis(y), predicted_gain(s, y)
-    parts = share_divisions(
-        [basis, ca.vec(ca.jacobian(basis, y)), gain, ca.vec(ca.jacobian(gain, y))]
-    )
-    return dict(zip(("regressor", "regressor_slope", "gain", "gain_slope"), parts, strict=True))
+    return {
+        "regressor": basis,
+        "regressor_slope": ca.vec(ca.jacobian(basis, y)),
+        "gain": gain,
+        "gain_slope": ca.vec(ca.jacobian(gain, y)),
+    }
 
 
 def member_optimum(s: Symbols, deviation: ca.SX, rate: ca.SX, basis: ca.SX, gain: ca.SX) -> ca.SX:
     """One member's optimum after its predicted update, relative to the centre's."""
+    return saturate(_free_optimum(s, deviation, rate, basis, gain), s["inverse_reach"])
+
+
+def _free_optimum(s: Symbols, deviation: ca.SX, rate: ca.SX, basis: ca.SX, gain: ca.SX) -> ca.SX:
     updated = deviation - gain * (rate * ca.dot(basis, deviation))
     count = s["peak"].numel()
     change = ca.reshape(ca.reshape(s["guard"], count**2, -1) @ updated, count, count)
     # Gamma has a pole where the curvature vanishes: draw in the members that come near it.
     shrink = 1 / (1 + tuning.MEMBER_GUARD * ca.trace(change @ change))
-    optimum = s.landscape.optimum(s["centre"] + shrink * updated, s["start"])
-    return saturate(optimum - s["peak"], s["inverse_reach"])
+    return s.landscape.optimum(s["centre"] + shrink * updated, s["start"]) - s["peak"]
 
 
 def member(s: Symbols, deviation: ca.SX, rate: ca.SX) -> ca.SX:
@@ -127,10 +131,12 @@ def member(s: Symbols, deviation: ca.SX, rate: ca.SX) -> ca.SX:
     count = s["peak"].numel()
     shared = ca.vertcat(s["regressor"], s["gain"])
     seeds = ca.vcat([ca.reshape(s[name], -1, count) for name in ("regressor_slope", "gain_slope")])
-    optimum = s.weights * member_optimum(s, deviation, rate, s["regressor"], s["gain"])
-    slope = ca.jtimes(optimum, shared, seeds)
-    sums = ca.vertcat(optimum, optimum**2, ca.vec(slope), slope.T @ optimum, pack(slope.T @ slope))
-    return share_divisions([sums])[0]
+    free = _free_optimum(s, deviation, rate, s["regressor"], s["gain"])
+    squeeze = 1 / ca.sqrt(1 + (free * s["inverse_reach"]) ** 2)
+    optimum = s.weights * (free * squeeze)
+    # The saturation's slope is the cube of its squeeze, which differentiation does not see.
+    slope = ca.diag(s.weights * squeeze**2 * squeeze) @ ca.jtimes(free, shared, seeds)
+    return ca.vertcat(optimum, optimum**2, ca.vec(slope), slope.T @ optimum, pack(slope.T @ slope))
 
 
 class Moments:

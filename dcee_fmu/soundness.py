@@ -33,7 +33,7 @@ def _numbers(expression: ca.SX) -> np.ndarray:
 
 
 def _show(y: ca.DM | np.ndarray) -> str:
-    return "(" + ", ".join(f"{value:.4g}" for value in np.ravel(y)) + ")"
+    return "(" + ", ".join(f"{value:.4g}" for value in ca.DM(y).full().ravel()) + ")"
 
 
 def _check_finite(problem: Problem, points: list[ca.DM]) -> None:

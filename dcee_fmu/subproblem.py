@@ -20,7 +20,8 @@ class Subproblem:
         count, size = controller.ensemble.deviations.shape
         deviations, rates = ca.SX.sym("deviation", size, count), ca.SX.sym("eta", count)
         self.u = s["candidate"]
-        self.prediction = y = objective.predict(s)["prediction"]
+        self.prediction: ca.SX = objective.predict(s)["prediction"]
+        y = self.prediction
         basis, gain = s.landscape.basis(y), objective.predicted_gain(s, y)
         optima = ca.hcat(
             [

@@ -120,7 +120,7 @@ def _common(problem: Problem, parameter_count: int) -> list[Variable]:
                  "Time over which the held input is predicted", time / 1000, time * 100),
         Variable(31, "max_iterations", "parameter", 5, "",
                  "Most Gauss-Newton iterations in a sample", 1, MAX_ITERATIONS),
-        Variable(32, "tolerance", "parameter", 1e-3, "",
+        Variable(32, "tolerance", "parameter", 0.01, "",
                  "Relative step at which the iteration stops", 0.0, 1.0),
         Variable(33, "safeguards", "parameter", True, "",
                  "Guard the members' optima, backtrack, and screen jumps and repeats"),

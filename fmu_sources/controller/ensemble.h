@@ -103,8 +103,8 @@ static void ensemble_sum(const Values *restrict values, Work *restrict work,
 
     for (int first = 0; first < ensemble->padded; first += DCEE_BLOCK) {
         const int left = ensemble->padded - first, count = left < DCEE_BLOCK ? left : DCEE_BLOCK;
-        for (int i = 0; i < count; i++)
-            kernel_member(values, work, ensemble->deviation, ensemble->rate, first + i, terms, i);
+        kernel_members(values, work, ensemble->deviation, ensemble->rate, first,
+                       count / DCEE_LANES, terms);
         for (int i = 0; i < count; i += DCEE_LANES)
             for (int moment = 0; moment < DCEE_MOMENTS; moment++)
                 for (int lane = 0; lane < DCEE_LANES; lane++)
