@@ -1,0 +1,26 @@
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+from cosim.cli import main
+
+TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", TUTORIAL, re.DOTALL)
+
+
+def test_the_tutorial_does_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = re.findall(r"Save this as `(.*?)`", TUTORIAL)
+    for name, code in zip(names, blocks("python"), strict=True):
+        Path(name).write_text(code, encoding="utf-8")
+    printed = subprocess.check_output([sys.executable, names[-1]], text=True)
+    assert [printed] == blocks("text")
+    assert Path("turbine.png").exists()
+    for line in blocks("sh")[0].splitlines():
+        assert main(shlex.split(line)[1:]) == 0
+    assert len(list(Path("fmus").glob("Turbine*.fmu"))) == 3
