@@ -132,6 +132,15 @@ class Fmu:
         step = self._bind("DoStep", time, step_size, ctypes.c_bool(True), *map(ctypes.byref, cells))
         return lambda: max(step(), DISCARD * wants_to_stop.value)
 
+    def entry_points(self, *names: str) -> list[Any]:
+        """The instance's pointer, then the FMI functions, such as "DoStep"."""
+        if self._slave is None:
+            raise DceeError(f"{self.package.name} is closed.")
+        # Indexing gives a function with no declared argument types, so nothing is converted.
+        prefix = "fmi2" if self._is_fmi2 else "fmi3"
+        functions = [self._slave.dll[prefix + name] for name in names]
+        return [ctypes.c_void_p(self._slave.component), *functions]
+
     def require(self, status: int, action: str) -> None:
         if status > WARNING:
             raise self.failure(status, action)
@@ -150,11 +159,8 @@ class Fmu:
         return self._bind(verb + ports[0].kind, *arguments, *([] if self._is_fmi2 else [count]))
 
     def _bind(self, name: str, *arguments: object) -> Call:
-        if self._slave is None:
-            raise DceeError(f"{self.package.name} is closed.")
-        # Indexing gives a function with no declared argument types, so nothing is converted.
-        function = self._slave.dll[("fmi2" if self._is_fmi2 else "fmi3") + name]
-        return partial(function, ctypes.c_void_p(self._slave.component), *arguments)
+        instance, function = self.entry_points(name)
+        return partial(function, instance, *arguments)
 
     def _load(self) -> Any:
         description, folder = self.package.description, Path.cwd()

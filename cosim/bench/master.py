@@ -1,4 +1,4 @@
-"""Times the master beside FMPy's own loop: `python -m cosim.master_timing`."""
+"""Times the master beside FMPy's own loop."""
 
 import time
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from cosim.simulation import simulate
 _STEP = 0.1  # s
 
 
-def time_master(steps: int = 18_000, repeats: int = 5) -> dict[str, float]:
+def time_master(steps: int, repeats: int) -> dict[str, float]:
     """Microseconds a step, set-up and recording included; the best of `repeats` tries."""
 
     def alone(name: str) -> Callable[[], object]:
@@ -27,13 +27,10 @@ def time_master(steps: int = 18_000, repeats: int = 5) -> dict[str, float]:
         )
 
     contenders: dict[str, tuple[int, Callable[[], object]]] = {
-        "simulate_fmu, plant alone": (steps, alone("VehiclePlant")),
-        "simulate_fmu, controller alone": (steps, alone("DceeController")),
-        "closed loop": (steps, partial(simulate, stop_time=steps * _STEP)),
-        "closed loop, ten times longer": (
-            10 * steps,
-            partial(simulate, stop_time=10 * steps * _STEP),
-        ),
+        "fmpy_plant": (steps, alone("VehiclePlant")),
+        "fmpy_controller": (steps, alone("DceeController")),
+        "loop": (steps, partial(simulate, stop_time=steps * _STEP)),
+        "long_loop": (10 * steps, partial(simulate, stop_time=10 * steps * _STEP)),
     }
     times: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(repeats):  # in turn, so that a busy spell hits all alike
@@ -42,8 +39,3 @@ def time_master(steps: int = 18_000, repeats: int = 5) -> dict[str, float]:
             action()
             times[name].append(1e6 * (time.perf_counter() - start) / count)
     return {name: min(tries) for name, tries in times.items()}
-
-
-if __name__ == "__main__":
-    for contender, microseconds in time_master().items():
-        print(f"{contender:<32}{microseconds:6.1f} microseconds a step")

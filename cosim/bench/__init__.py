@@ -1,0 +1,1 @@
+"""`dcee bench`: the same subproblems through our solver and through others, timed."""

@@ -1,0 +1,27 @@
+"""`dcee bench`: the solver's speed beside that of others, as tables and a plot."""
+
+import argparse
+import json
+from pathlib import Path
+
+from build_scripts.files import require_folder, write_atomically
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    help_text = "for the tables and the plot (default: out)"
+    parser.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help=help_text)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cosim.bench import report, study
+    from cosim.drawing import save_figure
+
+    require_folder(args.out)
+    print("Timing, which takes about a minute. Leave the machine idle ...", flush=True)
+    found, times = study.run_study(study.Effort())
+    text = report.all_tables(found)
+    write_atomically(args.out / "bench.json", json.dumps(found, indent=1) + "\n")
+    write_atomically(args.out / "bench.md", text)
+    save_figure(report.draw_times(found, times), args.out / "bench.png")
+    print(f"\n{text}\nWrote bench.json, bench.md and bench.png to {args.out}")
+    return 0

@@ -1,0 +1,1 @@
+"""`dcee compare`: the controller against tuned baselines, and on a physical car."""

@@ -1,0 +1,91 @@
+"""One run of a controller FMU on a drive, and a pool of processes for many."""
+
+import contextlib
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from build_scripts.catalogue import builtin_fmu
+from cosim.compare.drives import STOP_TIME, Settings
+from cosim.progress import progress_bar
+from cosim.result import Result
+from cosim.simulation import simulate
+from cosim.sweep.workers import core_count
+from fmu_sources.errors import DceeError
+
+METRICS = ("terminal_error", "iae", "regret")
+
+Key = TypeVar("Key")
+Task = Callable[[], Any]  # must pickle: a partial of a module's function
+Scores = dict[str, float]
+
+
+@dataclass(frozen=True)
+class Fmus:
+    """Built once, so that the processes need not race to build them."""
+
+    controller: Path
+    vehicle: Path
+    electric: Path
+
+    @classmethod
+    def built_in(cls) -> Self:
+        return cls(*map(builtin_fmu, ("DceeController", "VehiclePlant", "ElectricVehicle")))
+
+
+def prefixed(controller: Settings, plant: Settings) -> dict[str, float | str]:
+    sides = {"controller": controller, "plant": plant}
+    return {f"{role}.{name}": value for role in sides for name, value in sides[role].items()}
+
+
+def run_drive(
+    fmus: Fmus, controller: Settings, drive: Settings, stop_time: float = STOP_TIME
+) -> Result:
+    """The master tells the controller of the plant's noise."""
+    settings = prefixed({"seed": drive.get("seed", 0), **controller}, drive)
+    return simulate(fmus.controller, fmus.vehicle, settings=settings, stop_time=stop_time)
+
+
+def score_drive(fmus: Fmus, controller: Settings, drive: Settings) -> Scores:
+    metrics = run_drive(fmus, controller, drive).metrics
+    return {name: metrics[name] for name in METRICS}
+
+
+class Pool:
+    def __init__(self, executor: ProcessPoolExecutor) -> None:
+        self._executor = executor
+
+    def run(self, tasks: Mapping[Key, Sequence[Task]], title: str = "") -> dict[Key, list[Any]]:
+        """The results, arranged as the tasks were. With a title, progress is shown."""
+        try:
+            futures = {key: list(map(self._executor.submit, tasks[key])) for key in tasks}
+            pending = {future for group in futures.values() for future in group}
+            with progress_bar(len(pending), desc=title, unit="run", disable=not title) as bar:
+                while pending:
+                    # Windows delivers Ctrl-C only between waits.
+                    done, pending = wait(pending, timeout=0.5, return_when=FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
+                    bar.update(len(done))
+        except BrokenProcessPool:
+            raise DceeError("A worker process crashed. Check the memory, and try again.") from None
+        return {key: [future.result() for future in futures[key]] for key in futures}
+
+
+@contextlib.contextmanager
+def open_pool(workers: int | None = None) -> Iterator[Pool]:
+    executor = ProcessPoolExecutor(
+        workers or min(core_count(), 16),
+        multiprocessing.get_context("spawn"),
+        signal.signal,
+        (signal.SIGINT, signal.SIG_IGN),  # Ctrl-C is for the parent
+    )
+    try:
+        yield Pool(executor)
+    finally:
+        executor.shutdown(cancel_futures=True)
