@@ -20,11 +20,10 @@ def ipopt_options(**settings: float) -> Options:
 
 
 def sqp_options(tolerance: float) -> Options:
-    quiet_qp = dict.fromkeys(("print_header", "print_iter", "print_info", "error_on_fail"), False)
     return {
         **dict.fromkeys(("print_header", "print_iteration", "print_status"), False),
-        "qpsol": "qrqp",
-        "qpsol_options": quiet_qp,
+        "qpsol": "daqp",  # on these problems, CasADi 3.8's own qrqp corrupts the heap
+        "qpsol_options": {"error_on_fail": False},
         "tol_du": tolerance,
     }
 

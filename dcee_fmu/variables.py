@@ -134,7 +134,7 @@ def _common(problem: Problem, parameter_count: int) -> list[Variable]:
         Variable(37, "probe_period", "parameter", 12 * time, "s",
                  "Period of the probe", time / 10, time * 1000),
         Variable(40, "learning_rate", "parameter", 0.1, "",
-                 "Gradient estimator: the members' mean learning rate", 0.0, 1000.0),
+                 "Gradient estimator: the members' mean learning rate", 0.0, _HUGE),
         Variable(50, "gradient_gain", "parameter", 0.5, "",
                  "Gradient law: step size per sample", 0.0, 100.0),
         Variable(51, "gradient_lead", "parameter", 1.0, "",

@@ -21,7 +21,7 @@ from fmu_sources.errors import DceeError
 
 _CONTROLLER = "DceeController"
 # The replay uses few of the kernels, and CasADi's code few of its arguments.
-_LENIENCE = ("-Wno-unused-function", "-Wno-unused-parameter")
+LENIENCE = ("-Wno-unused-function", "-Wno-unused-parameter")
 
 
 @cache
@@ -38,7 +38,7 @@ def _address(array: np.ndarray) -> ctypes.c_void_p:
     return array.ctypes.data_as(ctypes.c_void_p)
 
 
-def _replay_source(recording: Recording, is_unrolled: bool) -> str:
+def replay_source(recording: Recording, is_unrolled: bool) -> str:
     posed, headers = recording.posed, model_headers(builtin_recipe(_CONTROLLER))
     constants = {
         "PARAMETERS": posed.parameters.numel(),
@@ -55,8 +55,8 @@ def _replay_source(recording: Recording, is_unrolled: bool) -> str:
 
 def load_replay(recording: Recording, is_unrolled: bool) -> ctypes.CDLL:
     """Compiled as the FMUs are."""
-    source = _replay_source(recording, is_unrolled)
-    return ctypes.CDLL(str(compile_library(source, "replay", flags=_LENIENCE)))
+    source = replay_source(recording, is_unrolled)
+    return ctypes.CDLL(str(compile_library(source, "replay", flags=LENIENCE)))
 
 
 def time_solves(library: ctypes.CDLL, recording: Recording) -> Pass:

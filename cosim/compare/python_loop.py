@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from cosim.compare.drives import STOP_TIME, Settings
-from cosim.compare.trials import Scores
+from cosim.compare.trials import Scores, force_travel
 from dcee_fmu.controller import Controller
 from dcee_fmu.rehearsal import configure
 from plant_fmu.vehicle import VehiclePlant
@@ -50,4 +50,5 @@ def score_signals(signals: Signals) -> Scores:
         "terminal_error": float(error[-1]),
         "iae": float(error.sum()),
         "regret": float(signals["regret"][-1]),
+        "force_travel": force_travel(signals["force"]),
     }

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 PEAK = 1.0  # the paper's C_R, the same on every leg
 PAPER_DRIVE: Settings = {}  # the plant's defaults: 25, 20, 30 m/s
 _SETTLED = 100  # samples at the end of a leg
+_MOST_RATE = 1e9  # that the FMU takes
 
 # Which of z², z and 1 are learnt.
 MODELS = {
@@ -108,7 +109,8 @@ def score_reading(
     terms = MODELS[name.partition("_")[0]][1]
     largest = np.max(sum(z ** (2 * (2 - term)) for term in terms))
     # `rate` is the share of an error that one step removes where the basis is largest.
-    chosen["learning_rate"] = chosen.pop("rate") / float(largest * chosen["spread"] ** 2)
+    rate = chosen.pop("rate") / float(largest * chosen["spread"] ** 2)
+    chosen["learning_rate"] = min(rate, _MOST_RATE)
     chosen.setdefault("curvature", float(drive.get("curvature", 0.2)))
     chosen["guess"] = float(drive.get("speed_start", 15.0))
     return score_settling(fmus, {**READINGS[name].fixed, **chosen}, drive)

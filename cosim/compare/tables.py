@@ -53,11 +53,12 @@ def methods(report: Report) -> str:
             TITLES[name],
             *(_spread(scores[name][metric]) for metric in METRICS),
             number(np.mean(scores[name]["regret"])),
+            number(np.median(scores[name]["force_travel"]) / 1000),
         ]
         for family, scores in report["families"].items()
         for name in (*METHODS, "floor")
     ]
-    return table(["Drives", "Method", *HEADINGS.values(), "Mean regret"], rows)
+    return table(["Drives", "Method", *HEADINGS.values(), "Mean regret", "Force travel, kN"], rows)
 
 
 def reductions(report: Report) -> str:

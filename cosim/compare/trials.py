@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from build_scripts.catalogue import builtin_fmu
 from cosim.compare.drives import STOP_TIME, Settings
 from cosim.progress import progress_bar
@@ -52,8 +54,14 @@ def run_drive(
 
 
 def score_drive(fmus: Fmus, controller: Settings, drive: Settings) -> Scores:
-    metrics = run_drive(fmus, controller, drive).metrics
-    return {name: metrics[name] for name in METRICS}
+    run = run_drive(fmus, controller, drive)
+    scores = {name: run.metrics[name] for name in METRICS}
+    return scores | {"force_travel": force_travel(run["force"])}
+
+
+def force_travel(force: np.ndarray) -> float:
+    """The sum of its changes, in N. Regret does not count chatter, and this does."""
+    return float(np.abs(np.diff(force)).sum())
 
 
 class Pool:

@@ -25,9 +25,8 @@ def test_the_floor_without_load_or_rate_limit_is_a_straight_line():
     run = run_law(Oracle(-3000, 3000, 0), {"drag": 0, "rolling": 0}, stop_time=10)
     assert run["true_speed"] == pytest.approx(np.minimum(15 + 2 * run["time"], 25))
     squares = 50 * 51 * 101 / 6  # 50 moves of 0.2 m/s
-    assert score_signals(run) == pytest.approx(
-        {"terminal_error": 0, "iae": 0.2 * 50 * 51 / 2, "regret": 0.2 * 0.02**2 * squares}
-    )
+    expected = {"terminal_error": 0, "iae": 0.2 * 50 * 51 / 2, "regret": 0.2 * 0.02**2 * squares}
+    assert score_signals(run) == pytest.approx(expected | {"force_travel": 3000})
 
 
 def test_the_floor_is_within_a_thousandth_of_the_least_regret(fmus):

@@ -10,17 +10,10 @@ import pytest
 from cosim.compare import aims, study, tables
 from cosim.compare.hills import count_reversals
 from cosim.compare.page import with_tables
+from tests.cosim.reports import keys_of
 
 SAMPLE = json.loads(Path(__file__).with_name("compare_1.json").read_text())
 PAGE = Path(__file__).parents[3] / "docs" / "comparison.md"
-
-
-def keys_of(value, path=""):
-    if isinstance(value, list):
-        return {key for item in value for key in keys_of(item, path)}
-    if not isinstance(value, dict):
-        return {path}
-    return {key for name in value for key in keys_of(value[name], f"{path}/{name}")}
 
 
 def with_regrets(**regrets):
