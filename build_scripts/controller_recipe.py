@@ -5,16 +5,18 @@ from collections.abc import Iterable
 
 import casadi as ca
 
-from build_scripts.casadi_to_c import statements
+from build_scripts.casadi_to_c import Sources, Targets, statements
 from build_scripts.recipe import Recipe
 from build_scripts.staged_loop import staged_loop
-from dcee_fmu import ensemble, step
+from dcee_fmu import belief, ensemble, step
 from dcee_fmu.kernels import Kernels, kernels_of
 from dcee_fmu.problem import Problem
 from dcee_fmu.rehearsal import reference_inputs
 from dcee_fmu.variables import MAX_ITERATIONS, MAX_MEMBERS
 
 _BLOCK = 32  # members whose terms are on the stack at once
+_WORTHWHILE = 20  # operations that a second branch must save
+_UNUSED = "(void)values, (void)memory, (void)work;"
 _ARGUMENTS = "Values *restrict values, Memory *restrict memory, Work *restrict work"
 _MEMBER_ARGUMENTS = (
     "const Values *restrict values, const Work *restrict work,\n"
@@ -66,13 +68,14 @@ def problem_header(kernels: Kernels) -> str:
     lines += ["", "typedef struct {"]
     lines += [f"    double {name}[{array.numel()}];" for name, array in symbols.work.items()]
     lines += ["} Work;"]
+    zeros = belief.undisturbed_zeros(symbols)
     for name, kernel in kernels.by_name.items():
         targets = [
             pair
             for target, new in kernel.items()
             for pair in zip(places[target], ca.vertsplit(new), strict=True)
         ]
-        body = ["(void)values, (void)memory, (void)work;", *statements(sources, targets)]
+        body = [_UNUSED, *_shortcut(sources, targets, zeros), *statements(sources, targets)]
         lines += _function(f"static void kernel_{name}({_ARGUMENTS})", body)
     own = {"rate[first + slot]": kernels.rate} | {
         f"deviation[{row}][first + slot]": entry
@@ -85,6 +88,23 @@ def problem_header(kernels: Kernels) -> str:
         f"static void kernel_members({_MEMBER_ARGUMENTS})", ["(void)values;", *loops]
     )
     return "\n".join([*lines, "", "#endif", ""])
+
+
+def _shortcut(sources: Sources, targets: Targets, zeros: ca.SX) -> list[str]:
+    """A branch that gives the same numbers for less work while there has been no disturbance."""
+    whole = ca.vcat([new for _, new in targets])
+    lean = ca.substitute(whole, zeros, ca.SX.zeros(zeros.shape))
+    if ca.n_nodes(whole) - ca.n_nodes(lean) < _WORTHWHILE:
+        return []
+    known = {zero.element_hash() for zero in ca.vertsplit(zeros)}
+    held = {place for symbol, place in sources if symbol.element_hash() in known}
+    changes = [
+        (place, new)
+        for (place, _), new in zip(targets, ca.vertsplit(lean), strict=True)
+        if not (place in held and new.is_zero())
+    ]
+    body = [*statements(sources, changes), "return;"]
+    return ["if (memory->is_disturbed[0] == 0.0) {", *(f"    {line}" for line in body), "}"]
 
 
 def _function(head: str, body: Iterable[object]) -> list[str]:

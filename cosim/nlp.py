@@ -15,7 +15,7 @@ _COMMON = {"print_time": False, "calc_lam_p": False, "no_nlp_grad": True}
 _GIVEN = ("input_range", "penalty", "floor", "ceiling")
 
 
-def ipopt_options(**settings: float) -> Options:
+def ipopt_options(**settings: object) -> Options:
     return {"ipopt": {"print_level": 0, "sb": "yes", "max_iter": 100, **settings}}
 
 

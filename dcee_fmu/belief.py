@@ -23,6 +23,16 @@ def trend_rows(s: Symbols) -> slice:
     return slice(gain_rows(s).stop, s["mean"].numel())
 
 
+def undisturbed_zeros(s: Symbols) -> ca.SX:
+    """The entries that stay 0 for as long as every disturbance has been 0."""
+    rows, covariance = range(gain_rows(s).start, transient_rows(s).start), unpack(s["covariance"])
+    links = [covariance[row, other] for row in rows for other in range(covariance.size1())]
+    own = [covariance[row, row] for row in rows]
+    vectors = [pick(s[name], rows) for name in ("mean", "equation", "cross")]
+    entries = ca.symvar(ca.vertcat(s["context"], *vectors, *links))
+    return ca.vertcat(ca.SX(0, 1), *[e for e in entries if not any(ca.is_equal(e, o) for o in own)])
+
+
 def pick(vector: ca.SX, rows: range) -> ca.SX:
     return ca.vertcat(ca.SX(0, 1), *[vector[row] for row in rows])
 

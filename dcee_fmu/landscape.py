@@ -44,6 +44,7 @@ class Landscape:
         bends = [-ca.jacobian(column, y) @ ca.diag(self.span) for column in ca.horzsplit(slopes)]
         self._shape = ca.Function("shape", [y, p], [terms, slopes, ca.densify(ca.hcat(bends))])
         self.closed_form = maths.optimum.numel() > 0
+        self.is_scale_free = maths.offset.is_constant()  # any multiple of theta peaks alike
         self._measure_prior()
 
     def _measure_prior(self) -> None:

@@ -122,8 +122,12 @@ def _free_optimum(s: Symbols, deviation: ca.SX, rate: ca.SX, basis: ca.SX, gain:
     count = s["peak"].numel()
     change = ca.reshape(ca.reshape(s["guard"], count**2, -1) @ updated, count, count)
     # Gamma has a pole where the curvature vanishes: draw in the members that come near it.
-    shrink = 1 / (1 + tuning.MEMBER_GUARD * ca.trace(change @ change))
-    return s.landscape.optimum(s["centre"] + shrink * updated, s["start"]) - s["peak"]
+    damping = 1 + tuning.MEMBER_GUARD * ca.trace(change @ change)
+    if s.landscape.is_scale_free:  # the same peak, for one division less
+        theta = damping * s["centre"] + updated
+    else:
+        theta = s["centre"] + updated / damping
+    return s.landscape.optimum(theta, s["start"]) - s["peak"]
 
 
 def member(s: Symbols, deviation: ca.SX, rate: ca.SX) -> ca.SX:

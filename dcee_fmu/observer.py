@@ -101,13 +101,15 @@ def observe(s: Symbols) -> Kernel:
     most = ca.fmax(most, reach)
     load = clip(s["load"] + age / (lag + age) * surprise, -most, most)
     is_continuous = (s["history"] > 0) * (1 - s["is_jump"])
+    context = ca.if_else(s["is_reward_good"], s.gather(problem.disturbances), s["context"])
     return {
         "state": state,
         "load": ca.if_else(s["is_trusted"] * (s["observer_time"] > 0), load, s["load"]),
         "applied": s["command"] + ca.if_else(s["is_trusted"], lag / (lag + age) * surprise, 0),
         "rate": ca.if_else(is_continuous, (measured[rows] - s["last_sample"][rows]) / age, 0),
         "pace": ca.if_else(is_continuous, (state[rows] - s.output) / age, 0),
-        "context": ca.if_else(s["is_reward_good"], s.gather(problem.disturbances), s["context"]),
+        "context": context,
+        "is_disturbed": ca.fmax(s["is_disturbed"], 1 - _all(context == 0)),
         "last_sample": _sample(s),
         "history": ca.fmin(2, s["history"] + 1),
         "informed": s["informed"] * is_continuous,

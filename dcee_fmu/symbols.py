@@ -37,7 +37,7 @@ class Symbols:
         self.memory = _arrays(
             # the observer: `history` counts good samples up to 2, `age` is the time since the last
             history=1, age=1, gap=1, was_standby=1, easing=1, last_sample=states + disturbances + 1,
-            state=states, rate=outputs, pace=outputs, context=disturbances,
+            state=states, rate=outputs, pace=outputs, context=disturbances, is_disturbed=1,
             command=inputs, applied=inputs, load=inputs,
             # the Kalman estimator: `calm` is the time since the last alarm
             informed=1, mean=beliefs, covariance=packed_size(beliefs), anchor=outputs,

@@ -17,8 +17,8 @@ _SOLVERS = {
     "our_python": "Ours, Python",
     "casadi_python": "Gauss-Newton through CasADi, Python",
     "sqpmethod": "sqpmethod",
-    "ipopt_tuned": "IPOPT, barrier tuned",
-    "ipopt": "IPOPT",
+    "ipopt_tuned": "IPOPT, tuned",
+    "ipopt": "IPOPT, stock",
 }
 _MASTER = {
     "fmpy_plant": "fmpy.simulate_fmu, plant alone",
@@ -27,8 +27,8 @@ _MASTER = {
     "long_loop": "the same, ten times longer",
 }
 _TARGETS = {
-    "ipopt": "IPOPT over a whole C step",
-    "ipopt_tuned": "IPOPT, barrier tuned, over a whole C step",
+    "ipopt": "Stock IPOPT over a whole C step",
+    "ipopt_tuned": "Tuned IPOPT over a whole C step",
     "unrolled": "Unrolled C over our C solve",
     "step": "A whole C step, microseconds",
     "members": "A step with 200 members over one with 20",

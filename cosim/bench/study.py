@@ -18,6 +18,13 @@ from cosim.progress import progress_bar
 
 FORMAT_VERSION = 1
 MEMBERS = (20, 50, 100, 200)
+# The fastest of some twenty settings that is still as accurate as ours in 99 % of the solves.
+_IPOPT_TUNING = {
+    "tol": 1e-2,
+    "compl_inf_tol": 1e-2,
+    "mu_init": 1e-4,
+    "warm_start_init_point": "yes",
+}
 
 Report = dict[str, Any]
 Contenders = Mapping[str, Callable[[], Pass]]
@@ -63,14 +70,12 @@ def run_study(effort: Effort) -> tuple[Report, dict[str, np.ndarray]]:
 
 
 def _from_python(recording: Recording) -> Contenders:
-    """With these tolerances, each ends about as near to the exact solution as ours."""
     general = partial(in_python.general_solver, recording)
     return {
         "our_python": partial(in_python.our_python, recording),
         "casadi_python": partial(in_python.casadi_python, recording),
         "sqpmethod": general("sqpmethod", sqp_options(1e-3)),
-        # A small first barrier keeps more of the warm start.
-        "ipopt_tuned": general("ipopt", ipopt_options(tol=1e-4, mu_init=1e-5)),
+        "ipopt_tuned": general("ipopt", ipopt_options(**_IPOPT_TUNING)),
         "ipopt": general("ipopt", ipopt_options(tol=1e-3)),
     }
 
