@@ -27,12 +27,12 @@ MODELS = {
 }
 _OPEN = {
     "centre": Range(0.0, 35.0, ("low", "high")),  # 0 is the paper's z = v / v_scale
-    "scale": Range(0.3, 100.0),
-    "spread": Range(1e-4, 3.0),
-    "rate": Range(0.003, 30.0),
+    "scale": Range(0.1, 1000.0),
+    "spread": Range(1e-4, 10.0),
+    "rate": Range(0.003, 1000.0),
     **WEIGHT,
 }
-_GUESS = {"curvature": Range(0.01, 10.0)}
+_GUESS = {"curvature": Range(0.001, 100.0)}
 _AIDS = {"plain": ("as published", PLAIN, {}), "aided": ("with our aids", {}, HORIZON | PROBE)}
 READINGS = {
     f"{model}_{aid}": Method(

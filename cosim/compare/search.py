@@ -31,6 +31,7 @@ class Search:
     method: Method
     cost: Callable[[Values, int], float]  # of settings on a seed; its mean is minimised
     seeds: Sequence[int]
+    patience: int = 1  # multiplies the number of candidates
 
 
 def _drive_regret(fmus: Fmus, name: str, family: str, values: Values, seed: int) -> float:
@@ -62,9 +63,9 @@ def all_searches(fmus: Fmus, reading_fmus: Mapping[str, Fmus]) -> dict[str, Sear
     for name, method in readings.READINGS.items():
         cost = partial(_reading_error, reading_fmus[name], name)
         searches[f"reading/{name}"] = Search(
-            method, partial(cost, False), tuning_seeds(_READING_DRIVES)
+            method, partial(cost, False), tuning_seeds(_READING_DRIVES), 5
         )
-        searches[f"fitted/{name}"] = Search(method, partial(cost, True), tuning_seeds(1))
+        searches[f"fitted/{name}"] = Search(method, partial(cost, True), tuning_seeds(1), 15)
     return searches
 
 
@@ -93,10 +94,11 @@ def minimise(search: Search, starts: Sequence[Values], pool: Pool) -> dict[str, 
         [ranges[name].share(start[name]) if name in start else 0.5 for name in ranges]
         for start in starts
     ]
-    points = np.clip([*known, *random.random((_RANDOM_POINTS * len(ranges), len(ranges)))], 0, 1)
+    budget = search.patience * len(ranges)
+    points = np.clip([*known, *random.random((_RANDOM_POINTS * budget, len(ranges)))], 0, 1)
     options = {"bounds": [0, 1], "popsize": _POPULATION, "seed": 1, "verbose": -9}
     strategy = cma.CMAEvolutionStrategy(points[np.argmin(costs(points.tolist()))], 0.12, options)
-    for _ in range(round(_GENERATIONS * len(ranges))):
+    for _ in range(round(_GENERATIONS * budget)):
         generation = strategy.ask()
         strategy.tell(generation, costs(generation))
     best = min(tried, key=lambda entry: entry[0])[1]
@@ -106,7 +108,7 @@ def minimise(search: Search, starts: Sequence[Values], pool: Pool) -> dict[str, 
         "ranges": {name: [span.low, span.high] for name, span in ranges.items()},
         "seeds": [search.seeds[0], search.seeds[-1]],
         "candidates": len(tried),
-        "least_cost_by_generation": progress,
+        "least_cost_by_generation": progress[:: search.patience],
     }
 
 

@@ -21,9 +21,11 @@ _WINDOWS_IMPORTS = {
 
 
 class Program:
-    """`loops` holds pairs of controller and plant. `aliases` maps inputs to unlike outputs."""
+    """`loops` holds pairs of controller and plant. `aliases` maps inputs to unlike outputs.
+    `settings` replaces the start of every parameter and unconnected input of that name."""
 
-    def __init__(self, folder, platform, loops, aliases=None):
+    def __init__(self, folder, platform, loops, aliases=None, settings=None):
+        self.settings = settings or {}
         self.folder, self.platform, self.aliases = folder, platform, aliases or {}
         self.packages = [unpack(fmu) for loop in loops for fmu in loop]
         self.version = int(self.packages[0].description.fmiVersion[0])
@@ -102,7 +104,6 @@ class Program:
             zig(
                 "cc",
                 *self._options,
-                "-s",
                 *objects,
                 "-lm",
                 "-ldl",
@@ -153,6 +154,7 @@ class Program:
             for index, (other, found) in enumerate(self.ports):
                 if other == unit ^ 1 and found.causality == "output" and found.name in names:
                     source = index
+        value = self.settings.get(port.name, value)
         kind = _TYPES.get(port.type, port.type.upper())
         cells = (unit, port.causality.upper(), kind, port.valueReference, source, value)
         return f"{{{', '.join(map(str, cells))}}}"
