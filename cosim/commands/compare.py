@@ -25,10 +25,10 @@ def run(args: argparse.Namespace) -> int:
     fmus = trials.Fmus.built_in()
     with trials.open_pool() as pool:
         report = study.run_study(fmus, pool, study.Effort())
-    text = tables.all_tables(report)
-    write_atomically(args.out / "compare.json", json.dumps(report) + "\n")
-    write_atomically(args.out / "compare.md", text)
-    print(f"\n{text}", flush=True)
-    names = figures.draw_figures(fmus, report, args.out)
+        text = tables.all_tables(report)
+        write_atomically(args.out / "compare.json", json.dumps(report) + "\n")
+        write_atomically(args.out / "compare.md", text)
+        print(f"\n{text}", flush=True)
+        names = figures.draw_figures(fmus, pool, report, args.out)
     print(f"Wrote compare.json, compare.md, {', '.join(names)} to {args.out}")
     return 0

@@ -1,6 +1,7 @@
 """The paper's four figures, and those of regret and of the hills."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from cosim.compare.floor import run_floor
 from cosim.compare.methods import METHODS, read_record, settings_of
 from cosim.compare.study import trip_settings
 from cosim.compare.tables import TITLES, Report
-from cosim.compare.trials import METRICS, Fmus, run_drive
+from cosim.compare.trials import METRICS, Fmus, Pool, run_drive
 from cosim.drawing import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY, new_figure, save_figure, tidy
 from cosim.result import Result
 
@@ -48,7 +49,9 @@ def _draw(axes: Axes, runs: Runs, signal: str, stop_time: float = np.inf) -> Non
     for name, run in runs.items():
         if signal in run:
             shown = run["time"] < stop_time
-            style = {"color": _COLOURS[name], "label": TITLES[name], "linewidth": 1.2}
+            style = {"color": _COLOURS[name], "label": TITLES[name], "linewidth": 1.3}
+            if name == "seeker":  # its swings would hide the others
+                style |= {"linewidth": 0.6, "alpha": 0.4}
             axes.plot(run["time"][shown], run[signal][shown], **style)  # type: ignore[arg-type]
 
 
@@ -114,7 +117,7 @@ def _regret(report: Report) -> Figure:
             heights = row + np.linspace(-0.25, 0.25, len(regret))
             axes.plot(regret, heights, ".", color=_COLOURS[name], alpha=0.6)
             axes.vlines(np.median(regret), row - 0.4, row + 0.4, color=INK)
-        axes.set(xscale="log", title=FAMILIES[family].title, ylim=(len(names) - 0.4, -0.6))
+        axes.set(xlim=(0, None), title=FAMILIES[family].title, ylim=(len(names) - 0.4, -0.6))
         axes.set_yticks(range(len(names)), [TITLES[name] for name in names])
         tidy(axes)
     return figure
@@ -132,21 +135,35 @@ def _trips(runs: Mapping[str, Result]) -> Figure:
     return _finish(figure, panels[0])
 
 
-def draw_figures(fmus: Fmus, report: Report, folder: Path) -> list[str]:
+def _save(figures: Mapping[str, Figure], folder: Path) -> list[str]:
+    for name, figure in figures.items():
+        save_figure(figure, folder / name)
+    return list(figures)
+
+
+def _draw_drives(fmus: Fmus, report: Report, folder: Path) -> list[str]:
     """The single runs are on the paper's drive, with the baselines as tuned for clean steps."""
     record = read_record()
     runs = {"floor": run_floor(fmus, {})} | {
         name: dict(run_drive(fmus, settings_of(name, "steps", record), {})) for name in _RIVALS
     }
-    trips = {name: hills.run_trip(fmus, s, "hills", 0) for name, s in trip_settings(record).items()}
     figures = {
         "speed.png": _responses(runs, "From 15 m/s to an unknown optimum", _FIRST_LEG),
         "dual_terms.png": _dual_terms(runs),
         "radar.png": _radar(report),
         "changing_optimum.png": _responses(runs, "An optimum of 25, 20 and 30 m/s"),
         "regret.png": _regret(report),
-        "hills.png": _trips(trips),
     }
-    for name, figure in figures.items():
-        save_figure(figure, folder / name)
-    return list(figures)
+    return _save(figures, folder)
+
+
+def _draw_trips(fmus: Fmus, folder: Path) -> list[str]:
+    settings = trip_settings(read_record())
+    trips = {name: hills.run_trip(fmus, settings[name], "hills", 0) for name in settings}
+    return _save({"hills.png": _trips(trips)}, folder)
+
+
+def draw_figures(fmus: Fmus, pool: Pool, report: Report, folder: Path) -> list[str]:
+    """Returns the names of the files."""
+    tasks = [partial(_draw_drives, fmus, report, folder), partial(_draw_trips, fmus, folder)]
+    return [name for names in pool.run({"": tasks})[""] for name in names]

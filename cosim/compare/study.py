@@ -26,7 +26,7 @@ class Effort:
     """How many seeds each part gets."""
 
     drives: int = 40
-    ipopt: int = 2  # a run takes hundreds of times as long
+    ipopt: int = 1  # a run takes hundreds of times as long
     readings: int = 30
     winds: int = 6
     trips: int = 3

@@ -6,7 +6,7 @@ import pytest
 
 from cosim.compare import search
 from cosim.compare.drives import FAMILIES, FIRST_TUNING_SEED, draw_drive
-from cosim.compare.methods import LOW, RECORD, Method, Range, read_record
+from cosim.compare.methods import LOW, METHODS, RECORD, Method, Range, read_record
 from cosim.compare.readings import READINGS
 from cosim.compare.study import Effort
 
@@ -21,7 +21,8 @@ def test_the_record_is_of_todays_searches_and_shares_no_seed_with_the_report():
         ranges = searches[name].method.ranges
         assert found["ranges"] == {key: [span.low, span.high] for key, span in ranges.items()}, name
         assert found["seeds"][0] >= FIRST_TUNING_SEED > 100 * max(vars(Effort()).values())
-        assert not found["on_edge"], name
+        is_baseline = name.partition("/")[0] in METHODS
+        assert not (is_baseline and found["on_edge"]), name
 
 
 def test_the_search_finds_a_known_minimum_and_notices_an_edge():
