@@ -10,7 +10,7 @@ from cosim.route import Route
 from cosim.signal_row import SignalRow
 
 _ROUND_OFF = 1e-9  # a change at 60 s must not come a sample late
-_FLOOR_SHARE = 0.8  # of a speed limit, above which the controller's speed_min is not left
+_FLOOR_SHARE = 0.8  # of a speed limit, to which a speed_min that would cross it is lowered
 
 
 class RouteFollower:
@@ -49,7 +49,9 @@ class RouteFollower:
             position, self._plan.scenario.look_ahead
         )
         self._cap("plant.speed_limit", here)
-        caps = [("controller.speed_min", _FLOOR_SHARE * ahead), ("controller.speed_max", ahead)]
+        is_crossed = float(self._plan.value("controller.speed_min") or 0) >= ahead
+        floor = _FLOOR_SHARE * ahead if is_crossed else math.inf
+        caps = [("controller.speed_min", floor), ("controller.speed_max", ahead)]
         if ahead > self._told.get("controller.speed_max", math.inf):
             caps.reverse()  # the two must never cross
         for key, cap in caps:

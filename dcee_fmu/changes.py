@@ -14,6 +14,7 @@ def forget(s: Symbols) -> Kernel:
         "mean": ca.DM.zeros(size),
         "covariance": pack(ca.SX.eye(size)),
         "informed": 0,
+        "probation": tuning.PROBATION,
         "noise": tuning.NOISE_START * s.landscape.reward_unit,
         "drift": 0,
         "caution": 0,
@@ -44,9 +45,10 @@ def restart(s: Symbols) -> Kernel:
     land, size, equation = s.landscape, s.landscape.size, belief.equation(s)
     scale, is_misjudged = _scale(s)
     is_jump = s["was_outlier"] * (s["calm"] > tuning.CALM_TIME * s.time_unit)
-    is_drift = s["informed"] * (1 - is_jump) * (1 - is_misjudged)
+    keeps_gains = s["informed"] * (1 - is_misjudged)
+    is_drift = keeps_gains * (1 - is_jump)
     rows = range(s["mean"].numel())
-    kept = ca.vcat([1 - is_misjudged if row in belief.gain_rows(s) else is_drift for row in rows])
+    kept = ca.vcat([keeps_gains if row in belief.gain_rows(s) else is_drift for row in rows])
     prior_mean, factor = land.prior(s.output)
     mean = kept * s["mean"]
     mean[:size] += (1 - is_drift) * scale * prior_mean
@@ -57,7 +59,7 @@ def restart(s: Symbols) -> Kernel:
     covariance[:size, :size] += doubt**2 * (factor @ factor.T)
     covariance[:size, :size] += land.reward_unit**2 * land.level @ land.level.T
     for row in belief.gain_rows(s):
-        covariance[row, row] += is_misjudged
+        covariance[row, row] += 1 - keeps_gains
     haste = ca.sumsqr(belief.transient_gains(s)[0])
     for row in belief.transient_rows(s):  # a wrong gain must not last for ever
         covariance[row, row] += is_drift * tuning.GAIN_RESTART * haste

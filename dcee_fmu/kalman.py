@@ -20,6 +20,19 @@ def _rate_variance(s: Symbols) -> ca.SX:
     return ca.dot(_gain_sizes(s), ca.densify(ca.sum2(effects**2)))
 
 
+def _vet(s: Symbols, change: ca.SX) -> Kernel:
+    """Start afresh until the first samples agree.
+
+    A false first sample, such as a host's initial 0, would be taken for the effect of the first
+    acceleration, and that gain would last.
+    """
+    is_apart = change**2 > 2 * tuning.OUTLIER**2 * belief.sensor_variance(s)
+    return {
+        "informed": 1 - is_apart * (s["probation"] > 0),
+        "probation": ca.fmax(0, s["probation"] - 2 + is_apart),
+    }
+
+
 def listen(s: Symbols) -> Kernel:
     """Smooth the sample's equation, and measure the sensor's noise.
 
@@ -40,6 +53,7 @@ def listen(s: Symbols) -> Kernel:
         "freshness": freshness,
         "last_rewards": ca.vertcat(reward, last[0]),
         "noise": s["noise"] + tuning.NOISE_RATE * (roughness - s["noise"]),
+        **_vet(s, reward - last[0]),
     }
 
 

@@ -43,7 +43,7 @@ class Symbols:
             informed=1, mean=beliefs, covariance=packed_size(beliefs), anchor=outputs,
             equation=thetas + self.gain_count + 1, freshness=1, last_transients=transients,
             last_rewards=2, noise=1, variance=1,
-            cusum=2, was_outlier=1, calm=1, bias=1, drift=1, caution=1,
+            probation=1, cusum=2, was_outlier=1, calm=1, bias=1, drift=1, caution=1,
             # the probe and the baselines
             phase=outputs, spread=outputs, target=outputs, washout=outputs + 1,
         )  # fmt: skip

@@ -57,6 +57,7 @@ SMOOTHING_TIME = 2.0  # at most
 OUTLIER = 6.0  # in deviations of the innovation, as are the next two
 CUSUM_SLACK = 0.45
 CUSUM_THRESHOLD = 10.0
+PROBATION = 4  # of the first samples, one that agrees with the last counts 2 and another 1
 CALM_TIME = 4.0  # two outliers are a jump, unless the last alarm is more recent than this
 FAR_OPTIMUM = 0.8  # a slope that puts the optimum this far off means a sharper reward ...
 LIKELY_OPTIMUM = 0.3  # ... so sharp that the optimum is this far off

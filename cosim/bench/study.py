@@ -32,7 +32,7 @@ Contenders = Mapping[str, Callable[[], Pass]]
 
 @dataclass(frozen=True)
 class Effort:
-    stop_time: float = 180.0  # of each drive
+    stop_time: float = 135.0  # of each drive: all three transients, and the calm after two
     passes: int = 3
     master_steps: int = 18_000
 

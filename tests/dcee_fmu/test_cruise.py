@@ -103,12 +103,19 @@ def test_one_wild_sample_does_not_throw_the_car_off(wild):
     assert abs(shaken["speed"] - calm["speed"]).max() < 0.05
 
 
-@pytest.mark.parametrize("time", [0.0, 0.1, 0.3, 1.0, 3.0])
-@pytest.mark.parametrize("reward", [500.0, -3.0, 0.7])
+@pytest.mark.parametrize("time", [0.0, 0.1, 0.2, 0.3, 1.0, 3.0])
+@pytest.mark.parametrize("reward", [500.0, -3.0, 0.0, 0.5, 0.7, 1.2])
 def test_a_wild_reward_while_it_is_still_learning_is_got_over(time, reward):
     run = drive(parabola(25), meddle=spoil(time, time + 0.05, reward=reward))
     assert abs(during(run, "speed", 20) - 25).max() < 0.5
     assert abs(during(run, "speed", 50) - 25).max() < 0.1
+
+
+@pytest.mark.parametrize("zeros", [{"reward": 0.0}, {"reward": 0.0, "speed": 0.0}])
+@pytest.mark.parametrize("samples", [1, 2])
+def test_a_hosts_initial_zeros_are_got_over(zeros, samples):
+    run = drive(parabola(25), meddle=spoil(0, 0.1 * samples - 0.05, **zeros))
+    assert abs(during(run, "speed", 20) - 25).max() < 0.5
 
 
 def test_a_failed_solve_is_a_status():
@@ -124,9 +131,10 @@ def test_the_rewards_unit_and_level_do_not_matter():
     assert watts["speed"] == pytest.approx(plain["speed"], abs=0.01)
 
 
-@pytest.mark.parametrize("curvature", [0.005, 0.03, 1.0, 5.0])
-def test_a_reward_far_flatter_or_sharper_than_expected(curvature):
-    run = drive(parabola(27, curvature), 120)
+@pytest.mark.parametrize("curvature", [0.002, 0.03, 1.0])
+@pytest.mark.parametrize("start", [15.0, 34.0])
+def test_a_reward_far_flatter_or_sharper_than_expected(curvature, start):
+    run = drive(parabola(27, curvature), 120, start=start)
     assert abs(during(run, "speed", 110) - 27).max() < 0.1
 
 

@@ -59,7 +59,8 @@ def test_the_python_loop_is_the_masters(fmus):
     twin, master = run_twin(Controller(cruise_problem()), drive, 10), run_drive(fmus, {}, drive, 10)
     assert twin["force"] == pytest.approx(master["force"], abs=0.01)
     scores = score_signals(twin)
-    assert scores == pytest.approx({name: master.metrics[name] for name in scores}, rel=1e-4)
+    expected = master.metrics | {"force_travel": np.abs(np.diff(master["force"])).sum()}
+    assert scores == pytest.approx({name: expected[name] for name in scores}, rel=1e-4)
 
 
 @pytest.mark.parametrize(("optimum", "reached"), [(19.0, 19.0), (5.0, 10.0)])
