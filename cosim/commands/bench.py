@@ -17,7 +17,7 @@ def run(args: argparse.Namespace) -> int:
     from cosim.drawing import save_figure
 
     require_folder(args.out)
-    print("Timing, which takes about a minute. Leave the machine idle ...", flush=True)
+    print("Timing, which takes one to two minutes. Leave the machine idle ...", flush=True)
     found, times = study.run_study(study.Effort())
     text = report.all_tables(found)
     write_atomically(args.out / "bench.json", json.dumps(found, indent=1) + "\n")

@@ -22,8 +22,8 @@ def run(args: argparse.Namespace) -> int:
 
     require_folder(args.out)
     print("Comparing, which takes one to two minutes on two cores ...", flush=True)
-    fmus = trials.Fmus.built_in()
     with trials.open_pool() as pool:
+        fmus = trials.Fmus.built_in(pool)
         report = study.run_study(fmus, pool, study.Effort())
         text = tables.all_tables(report)
         write_atomically(args.out / "compare.json", json.dumps(report) + "\n")

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cosim.compare.drives import Settings
 from cosim.compare.methods import HORIZON, PLAIN, PROBE, WEIGHT, Method, Range
-from cosim.compare.trials import Fmus, run_drive
+from cosim.compare.trials import Fmus, Pool, run_drive
 from cosim.metrics import leg_ends
 
 if TYPE_CHECKING:
@@ -84,12 +86,16 @@ def reading_problem(model: str) -> "Problem":
     )
 
 
-def reading_fmus(fmus: Fmus) -> dict[str, Fmus]:
+def _build(model: str) -> Path:
     from build_scripts.build import build_fmu
     from build_scripts.controller_recipe import controller_recipe
 
-    built = {m: build_fmu(controller_recipe(reading_problem(m)), "fmi2") for m in MODELS}
-    return {name: replace(fmus, controller=built[name.partition("_")[0]]) for name in READINGS}
+    return build_fmu(controller_recipe(reading_problem(model)), "fmi2")
+
+
+def reading_fmus(fmus: Fmus, pool: Pool) -> dict[str, Fmus]:
+    built = pool.run({model: [partial(_build, model)] for model in MODELS})
+    return {name: replace(fmus, controller=built[name.partition("_")[0]][0]) for name in READINGS}
 
 
 def score_settling(fmus: Fmus, controller: Settings, drive: Settings) -> list[float]:

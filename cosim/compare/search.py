@@ -123,11 +123,11 @@ def main(words: Sequence[str]) -> None:
     fmus = Fmus.built_in()
     ports = unpack(fmus.controller).ports
     defaults = {name: float(port.start or 0) for name, port in ports.items()}
-    searches = all_searches(fmus, readings.reading_fmus(fmus))
-    chosen = [name for name in searches if not words or any(word in name for word in words)]
-    if not chosen:
-        sys.exit(f"No search has such a name. They are: {', '.join(searches)}.")
     with open_pool() as pool:
+        searches = all_searches(fmus, readings.reading_fmus(fmus, pool))
+        chosen = [name for name in searches if not words or any(word in name for word in words)]
+        if not chosen:
+            sys.exit(f"No search has such a name. They are: {', '.join(searches)}.")
         for name in chosen:
             record = read_record()
             # What suits one family is a good start for another.

@@ -16,6 +16,7 @@ from cosim.compare.methods import ABLATIONS, METHODS, read_record, settings_of
 from cosim.compare.trials import Fmus, Pool, Scores, Task, score_drive
 
 FORMAT_VERSION = 1
+_IPOPT_FAMILIES = ("steps", "drift")
 
 Report = dict[str, Any]
 Record = Mapping[str, Any]
@@ -29,7 +30,7 @@ class Effort:
     ipopt: int = 1  # a run takes hundreds of times as long
     readings: int = 30
     winds: int = 6
-    trips: int = 3
+    trips: int = 2
 
 
 def run_study(fmus: Fmus, pool: Pool, effort: Effort) -> Report:
@@ -55,7 +56,8 @@ def study_drives(fmus: Fmus, pool: Pool, effort: Effort, record: Record) -> Repo
     tasks: dict[tuple[str, str], list[Task]] = {}
     for family in FAMILIES:
         drives = [draw_drive(family, seed) for seed in range(effort.drives)]
-        tasks[family, "ipopt"] = [partial(score_ipopt, drive) for drive in drives[: effort.ipopt]]
+        if family in _IPOPT_FAMILIES:
+            tasks[family, "ipopt"] = [partial(score_ipopt, d) for d in drives[: effort.ipopt]]
         tasks[family, "floor"] = [partial(score_floor, fmus, drive) for drive in drives]
         for name in METHODS | ABLATIONS:
             settings = settings_of(name, family, record)
@@ -68,7 +70,7 @@ def study_drives(fmus: Fmus, pool: Pool, effort: Effort, record: Record) -> Repo
 
 def study_readings(fmus: Fmus, pool: Pool, count: int, record: Record) -> Report:
     """The legs' settled errors, on random drives and on the paper's own."""
-    built = readings.reading_fmus(fmus)
+    built = readings.reading_fmus(fmus, pool)
     drives = [readings.PAPER_DRIVE, *(draw_drive("steps", seed) for seed in range(count))]
     tasks = {
         key: [partial(readings.score_reading, built[name], name, best, drive) for drive in drives]

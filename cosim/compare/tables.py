@@ -111,6 +111,8 @@ def ablation(report: Report) -> str:
 def ipopt(report: Report) -> str:
     rows = []
     for title, scores in zip(_FAMILY_TITLES, report["families"].values(), strict=True):
+        if "ipopt" not in scores:
+            continue
         theirs, count = scores["ipopt"], len(scores["ipopt"]["regret"])
         pairs = [(np.mean(theirs[name]), np.mean(scores["ours"][name][:count])) for name in METRICS]
         cells = [f"{number(first)} / {number(second)}" for first, second in pairs]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -36,8 +37,10 @@ class Fmus:
     electric: Path
 
     @classmethod
-    def built_in(cls) -> Self:
-        return cls(*map(builtin_fmu, ("DceeController", "VehiclePlant", "ElectricVehicle")))
+    def built_in(cls, pool: "Pool | None" = None) -> Self:
+        names = ("DceeController", "VehiclePlant", "ElectricVehicle")
+        builds = [partial(builtin_fmu, name) for name in names]
+        return cls(*(pool.run({"": builds})[""] if pool else [build() for build in builds]))
 
 
 def prefixed(controller: Settings, plant: Settings) -> dict[str, float | str]:
