@@ -48,7 +48,12 @@ def test_targets_are_judged_on_the_right_side():
         made_up["solvers"][name]["microseconds"]["mean"] = mean
     made_up["step_microseconds"] = {"20": {"mean": 1}, "200": {"mean": 11}}
     made_up["instance_bytes"] = 33_000
-    made_up["master_microseconds"] = dict(fmpy_plant=4, fmpy_controller=9, loop=10, long_loop=9)
+    made_up["master_microseconds"] = {
+        "fmpy_plant": 4,
+        "fmpy_controller": 9,
+        "loop": 10,
+        "long_loop": 9,
+    }
     assert {found["target"]: (found["value"], found["met"]) for found in study.judge(made_up)} == {
         "ipopt": (3000, True),
         "ipopt_tuned": (1000, False),
