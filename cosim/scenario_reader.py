@@ -73,6 +73,8 @@ class _ScenarioFile:
         return Scenario(settings=settings, connections=connections, origins=origins, **fields)
 
     def _parse(self) -> dict[str, Any]:
+        if not self._text.strip():  # a failed save must not pass for the default scenario
+            raise DceeError(f"{self._path} is empty. Save it again, or start from `dcee init`.")
         try:
             return tomllib.loads(self._text.replace("\xa0", " "))
         except RecursionError:

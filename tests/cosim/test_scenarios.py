@@ -109,6 +109,12 @@ def test_a_scenario_opens_in_any_usual_encoding(run_text, encoding):
     assert (result["time"][-1], result["speed"][0]) == (1, 12)
 
 
+@pytest.mark.parametrize("text", ["", " \n\n"])
+def test_an_empty_file_is_not_taken_for_the_default_scenario(run_text, text):
+    with pytest.raises(DceeError, match=r"my\.toml is empty"):
+        run_text(text)
+
+
 @pytest.mark.parametrize(
     ("text", "line", "message"),
     [
