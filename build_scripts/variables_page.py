@@ -1,4 +1,4 @@
-"""docs/variables.md. To write it: python -m build_scripts.variables_page"""
+"""docs/reference/variables.md. To write it: python -m build_scripts.variables_page"""
 
 import re
 
@@ -7,7 +7,7 @@ from build_scripts.catalogue import MODEL_NAMES, builtin_recipe
 from build_scripts.files import write_atomically
 from build_scripts.packaging.documentation import variable_tables
 
-PAGE = ROOT / "docs" / "variables.md"
+PAGE = ROOT / "docs/reference/variables.md"
 _INTRODUCTION = """\
 # Variables
 

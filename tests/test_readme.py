@@ -12,7 +12,7 @@ from cosim.scenarios.builtin import trip
 from cosim.trip.comparison import compare_trip
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def text_of(page):
@@ -27,7 +27,7 @@ def test_the_default_run_ends_its_legs_as_near_as_is_said():
     metrics = simulate().metrics
     worst = max(metrics["leg_errors"])
     assert worst <= claimed(r"each within ([\d.]+) m/s") < 2 * worst
-    assert f"a regret of {metrics['regret']:.2f}" in text_of("docs/running.md")
+    assert f"a regret of {metrics['regret']:.2f}" in text_of("docs/start.md")
 
 
 def test_the_trip_saves_what_is_said():

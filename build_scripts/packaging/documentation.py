@@ -1,4 +1,4 @@
-"""The tables of variables: the page inside each FMU, and docs/variables.md."""
+"""The tables of variables: the page inside each FMU, and docs/reference/variables.md."""
 
 import html
 import math

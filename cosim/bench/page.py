@@ -1,4 +1,4 @@
-"""Renews the tables of a page: `python -m cosim.bench.page out/bench.json docs/speed.md`."""
+"""Renews a page's tables: `python -m cosim.bench.page out/bench.json docs/reference/speed.md`."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""Renews the tables of a page: `python -m cosim.compare.page compare.json docs/comparison.md`."""
+"""Renews docs/reference/comparison.md: `python -m cosim.compare.page compare.json PAGE`."""
 
 import argparse
 import json

@@ -1,4 +1,4 @@
-"""The tables of compare.md and docs/comparison.md, made from what compare.json holds."""
+"""The tables of compare.md and docs/reference/comparison.md, made from what compare.json holds."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cosim.cli import main
 
-TUTORIAL = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+TUTORIAL = (Path(__file__).parents[2] / "docs/guides/own_problem.md").read_text(encoding="utf-8")
 
 
 def blocks(language):

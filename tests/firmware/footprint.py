@@ -42,5 +42,5 @@ def measure():
 if __name__ == "__main__":
     tables = measure()
     print("\n\n".join(tables.values()))
-    for page in ("firmware.md", "speed.md"):
+    for page in ("guides/firmware.md", "reference/speed.md"):
         renew_tables(ROOT / "docs" / page, tables)

@@ -1,4 +1,4 @@
-"""The plain C on emulated boards. docs/firmware.md and docs/speed.md quote what is counted here."""
+"""The plain C on emulated boards. The firmware and speed pages quote what is counted here."""
 
 import numpy as np
 import pytest

@@ -136,7 +136,9 @@ def test_a_program(folder, use):
 
 
 def test_the_example_in_the_docs_compiles_and_drives(folder):
-    (example,) = re.findall(r"```c\n(.*?)```", (ROOT / "docs/firmware.md").read_text("utf-8"), re.S)
+    (example,) = re.findall(
+        r"```c\n(.*?)```", (ROOT / "docs/guides/firmware.md").read_text("utf-8"), re.S
+    )
     caller = "int main(void) { return cruise_start() || !(cruise_step(15.0, 0.5) > 0.0); }\n"
     run_program(folder, example + caller)
 

@@ -1,1 +1,1 @@
-"""The default estimator. estimator.py has its sequence, and docs/method.md its equations."""
+"""The default estimator. estimator.py has its sequence, and docs/theory/method.md its equations."""

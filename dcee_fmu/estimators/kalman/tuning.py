@@ -1,7 +1,7 @@
 """The default estimator's constants, free of units and the same for every problem.
 
 Time is in the problem's declared horizons, an output in its span, and reward in the fall over one
-span that the prior expects, times the learnt scale. docs/method.md says how they were chosen.
+span that the prior expects, times the learnt scale. docs/theory/method.md says how they were set.
 """
 
 # Evidence

@@ -98,7 +98,7 @@ def test_the_command_writes_all_that_the_first_format_had(run_dcee, tmp_path, mo
         assert 1000 < controller["instance_bytes"] <= (128_000 if "knob" in name else 32_000)
 
     copy_of_page = tmp_path / "speed.md"
-    copy_of_page.write_bytes((ROOT / "docs" / "speed.md").read_bytes())
+    copy_of_page.write_bytes((ROOT / "docs/reference/speed.md").read_bytes())
     page.renew_tables(copy_of_page, report.tables(found))
     renewed = copy_of_page.read_text("utf-8")
     assert all(f"-->\n{table}\n\n" in renewed for table in report.tables(found).values())

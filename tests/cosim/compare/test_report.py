@@ -13,7 +13,7 @@ from cosim.compare.page import with_tables
 from tests.cosim.reports import keys_of
 
 SAMPLE = json.loads(Path(__file__).with_name("compare_1.json").read_text())
-PAGE = Path(__file__).parents[3] / "docs" / "comparison.md"
+PAGE = Path(__file__).parents[3] / "docs/reference/comparison.md"
 
 
 def with_regrets(**regrets):

@@ -12,7 +12,7 @@ from cosim.routes.route import Route
 from cosim.scenarios.builtin import trip
 from cosim.trip.comparison import compare_trip
 
-PAGE = (Path(__file__).parents[3] / "docs/eco.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/guides/eco.md").read_text("utf-8")
 LEVEL = Route("distance", np.array([0.0, 4000.0]), {"grade": np.zeros(2)})
 
 

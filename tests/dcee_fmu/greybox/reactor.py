@@ -1,4 +1,4 @@
-"""The example of docs/unknowns.md, and a reactor in plain Python for it to drive."""
+"""The example of docs/theory/cost.md, and a reactor in plain Python for it to drive."""
 
 import functools
 import re
@@ -9,7 +9,7 @@ import numpy as np
 from dcee_fmu.controller import Controller
 from dcee_fmu.settings import configure
 
-PAGE = (Path(__file__).parents[3] / "docs/unknowns.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/theory/cost.md").read_text("utf-8")
 (EXAMPLE,) = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 STEP, HORIZON, CAPACITY = 5.0, 600.0, 400.0
 

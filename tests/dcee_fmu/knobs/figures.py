@@ -1,4 +1,4 @@
-"""The table of docs/optimizer.md: python -m tests.dcee_fmu.knobs.figures (some minutes)."""
+"""The table of docs/guides/optimizer.md: python -m tests.dcee_fmu.knobs.figures (some minutes)."""
 
 import numpy as np
 

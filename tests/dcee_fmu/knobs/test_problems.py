@@ -13,7 +13,7 @@ from dcee_fmu.knobs.problem import optimizer_problem
 from dcee_fmu.problem.loading import load_problem
 from tests.dcee_fmu.twins import replay
 
-PAGE = Path(__file__).parents[3] / "docs" / "optimizer.md"
+PAGE = Path(__file__).parents[3] / "docs/guides/optimizer.md"
 
 
 def builder(*names):

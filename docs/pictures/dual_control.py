@@ -1,4 +1,4 @@
-"""Draws dual_control.png for method.md: python docs/dual_control.py"""
+"""Draws dual_control.png for method.md: python docs/pictures/dual_control.py"""
 
 from pathlib import Path
 
