@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cosim.compare.drives import Settings
-from cosim.compare.python_loop import run_twin
+from cosim.compare.runs.drives import Settings
+from cosim.compare.runs.python_loop import run_twin
 from cosim.nlp import Arrays
 from dcee_fmu import cruise_problem
 from dcee_fmu.controller import Controller

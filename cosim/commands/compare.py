@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cosim.compare import figures, study, tables, trials
+    from cosim.compare import study
+    from cosim.compare.report import figures, tables
+    from cosim.compare.runs import trials
 
     output = OutputFolder(args.out)
     output.claim("compare.json", "compare.md", *(f"{name}.png" for name in _FIGURES))

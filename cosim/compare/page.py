@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from build_scripts.files import write_atomically
-from cosim.compare.tables import TABLES, Report
+from cosim.compare.report.tables import TABLES, Report
 
 _MARKED_TABLE = re.compile(r"^<!-- table: (\w+) -->\n(?:\|.*\n)*", re.MULTILINE)
 

@@ -14,10 +14,18 @@ from typing import Any
 import numpy as np
 
 from build_scripts.files import write_atomically
-from cosim.compare import hills, readings
-from cosim.compare.drives import FAMILIES, draw_drive, tuning_seeds
-from cosim.compare.methods import ALL, METHODS, RECORD, RECORD_VERSION, Method, read_record
-from cosim.compare.trials import Fmus, Pool, Task, open_pool, score_drive
+from cosim.compare.electric import hills
+from cosim.compare.methods import readings
+from cosim.compare.methods.catalogue import (
+    ALL,
+    METHODS,
+    RECORD,
+    RECORD_VERSION,
+    Method,
+    read_record,
+)
+from cosim.compare.runs.drives import FAMILIES, draw_drive, tuning_seeds
+from cosim.compare.runs.trials import Fmus, Pool, Task, open_pool, score_drive
 from cosim.fmi.package import unpack
 
 Values = Mapping[str, float]

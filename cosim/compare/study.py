@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from cosim.compare import hills, readings, wind
-from cosim.compare.aims import judge
-from cosim.compare.drives import FAMILIES, STOP_TIME, Settings, draw_drive
-from cosim.compare.floor import score_floor
-from cosim.compare.ipopt import score_ipopt
-from cosim.compare.methods import ABLATIONS, ALL, METHODS, read_record, settings_of
-from cosim.compare.trials import Fmus, Pool, Scores, Task, score_drive
+from cosim.compare.electric import hills, wind
+from cosim.compare.methods import readings
+from cosim.compare.methods.catalogue import ABLATIONS, METHODS, read_record, settings_of
+from cosim.compare.methods.floor import score_floor
+from cosim.compare.methods.ipopt import score_ipopt
+from cosim.compare.report.aims import judge
+from cosim.compare.runs.drives import FAMILIES, STOP_TIME, draw_drive
+from cosim.compare.runs.trials import Fmus, Pool, Scores, Task, score_drive
 
 FORMAT_VERSION = 1
 _IPOPT_FAMILIES = ("steps", "drift")
@@ -85,19 +86,9 @@ def study_readings(fmus: Fmus, pool: Pool, count: int, record: Record) -> Report
     }
 
 
-def trip_settings(record: Record) -> dict[str, Settings]:
-    return {
-        "ours": {},
-        "classical_single": settings_of("classical_single", ALL, record),
-        "no_grade": hills.NO_GRADE,
-        "seeker": settings_of("seeker", "hills", record),
-        "fixed": hills.fixed_cruise(hills.still_air_optimum()),
-    }
-
-
 def study_trips(fmus: Fmus, pool: Pool, count: int, record: Record) -> Report:
     """By road, controller and metric. A seed changes the noise and the members, not the road."""
-    settings = trip_settings(record)
+    settings = hills.trip_settings(record)
     rows = [("hills", name) for name in settings]
     rows += [(road, name) for road in hills.ROADS if road != "hills" for name in ("ours", "fixed")]
     tasks = {

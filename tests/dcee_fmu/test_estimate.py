@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from cosim import simulate
-from cosim.compare.trials import Fmus
-from cosim.compare.wind import settled_errors
+from cosim.compare.electric.wind import settled_errors
+from cosim.compare.runs.trials import Fmus
 from cosim.fmi.fmu import Fmu
 from dcee_fmu import ProblemBuilder, rehearse
 from dcee_fmu.warning_texts import ADVICE

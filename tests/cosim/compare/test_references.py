@@ -5,13 +5,14 @@ import numpy as np
 import pytest
 
 from cosim import simulate
-from cosim.compare import hills, readings
-from cosim.compare.drives import FAMILIES, draw_drive
-from cosim.compare.floor import Oracle, run_floor, score_floor
-from cosim.compare.ipopt import IpoptController
-from cosim.compare.python_loop import run_law, run_twin, score_signals
-from cosim.compare.trials import Fmus, run_drive, score_drive
-from cosim.compare.wind import best_speed, draw_winds
+from cosim.compare.electric import hills
+from cosim.compare.electric.wind import best_speed, draw_winds
+from cosim.compare.methods import readings
+from cosim.compare.methods.floor import Oracle, run_floor, score_floor
+from cosim.compare.methods.ipopt import IpoptController
+from cosim.compare.runs.drives import FAMILIES, draw_drive
+from cosim.compare.runs.python_loop import run_law, run_twin, score_signals
+from cosim.compare.runs.trials import Fmus, run_drive, score_drive
 from dcee_fmu import cruise_problem
 from dcee_fmu.controller import Controller
 

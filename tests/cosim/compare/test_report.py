@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cosim.compare import aims, study, tables
-from cosim.compare.hills import count_reversals
+from cosim.compare import study
+from cosim.compare.electric.hills import count_reversals
 from cosim.compare.page import with_tables
+from cosim.compare.report import aims, tables
 from tests.cosim.reports import keys_of
 
 SAMPLE = json.loads(Path(__file__).with_name("compare_1.json").read_text())

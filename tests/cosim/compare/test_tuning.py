@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from cosim.compare import search
-from cosim.compare.drives import FAMILIES, FIRST_TUNING_SEED, draw_drive
-from cosim.compare.methods import LOW, METHODS, RECORD, Method, Range, read_record
-from cosim.compare.readings import READINGS
+from cosim.compare.methods.catalogue import LOW, METHODS, RECORD, Method, Range, read_record
+from cosim.compare.methods.readings import READINGS
+from cosim.compare.runs.drives import FAMILIES, FIRST_TUNING_SEED, draw_drive
 from cosim.compare.study import Effort
 
 HERE = SimpleNamespace(run=lambda tasks: {key: [task() for task in tasks[key]] for key in tasks})

@@ -8,13 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cosim.compare import hills
-from cosim.compare.drives import FAMILIES
-from cosim.compare.floor import run_floor
-from cosim.compare.methods import METHODS, read_record, settings_of
-from cosim.compare.study import trip_settings
-from cosim.compare.tables import TITLES, Report
-from cosim.compare.trials import METRICS, Fmus, Pool, run_drive
+from cosim.compare.electric import hills
+from cosim.compare.methods.catalogue import METHODS, read_record, settings_of
+from cosim.compare.methods.floor import run_floor
+from cosim.compare.report.tables import TITLES, Report
+from cosim.compare.runs.drives import FAMILIES
+from cosim.compare.runs.trials import METRICS, Fmus, Pool, run_drive
 from cosim.drawing import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY, new_figure, save_figure, tidy
 from cosim.results.result import Result
 
@@ -159,7 +158,7 @@ def _draw_drives(fmus: Fmus, report: Report, folder: Path) -> list[str]:
 
 
 def _draw_trips(fmus: Fmus, folder: Path) -> list[str]:
-    settings = trip_settings(read_record())
+    settings = hills.trip_settings(read_record())
     trips = {name: hills.run_trip(fmus, settings[name], "hills", 0) for name in settings}
     return _save({"hills.png": _trips(trips)}, folder)
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from cosim.compare.aims import mean_difference, ratio_of_means
-from cosim.compare.drives import FAMILIES
-from cosim.compare.hills import ROADS
-from cosim.compare.methods import ABLATIONS, METHODS
-from cosim.compare.readings import READINGS
-from cosim.compare.trials import METRICS
+from cosim.compare.electric.hills import ROADS
+from cosim.compare.methods.catalogue import ABLATIONS, METHODS
+from cosim.compare.methods.readings import READINGS
+from cosim.compare.report.aims import mean_difference, ratio_of_means
+from cosim.compare.runs.drives import FAMILIES
+from cosim.compare.runs.trials import METRICS
 from cosim.tables import number, table
 
 Report = Mapping[str, Any]

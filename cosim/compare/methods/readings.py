@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim.compare.drives import Settings
-from cosim.compare.methods import HORIZON, PLAIN, PROBE, WEIGHT, Method, Range
-from cosim.compare.trials import Fmus, Pool, run_drive
+from cosim.compare.methods.catalogue import HORIZON, PLAIN, PROBE, WEIGHT, Method, Range
+from cosim.compare.runs.drives import Settings
+from cosim.compare.runs.trials import Fmus, Pool, run_drive
 from cosim.results.metrics import leg_ends
 
 if TYPE_CHECKING:

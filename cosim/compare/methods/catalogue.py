@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cosim.compare.drives import Settings
+from cosim.compare.runs.drives import Settings
 
 RECORD = Path(__file__).with_name("tuned.json")
 RECORD_VERSION = 1

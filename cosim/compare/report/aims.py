@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cosim.compare import wind
-from cosim.compare.drives import FAMILIES
+from cosim.compare.electric import wind
+from cosim.compare.runs.drives import FAMILIES
 
 Aim = dict[str, Any]
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cosim.compare.drives import STOP_TIME, Settings
-from cosim.compare.python_loop import run_twin, score_signals
-from cosim.compare.trials import Scores
+from cosim.compare.runs.drives import STOP_TIME, Settings
+from cosim.compare.runs.python_loop import run_twin, score_signals
+from cosim.compare.runs.trials import Scores
 from cosim.nlp import Arrays, Nlp, ipopt_options
 from dcee_fmu import cruise_problem
 from dcee_fmu.controller import Controller

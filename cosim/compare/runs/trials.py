@@ -14,7 +14,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from build_scripts.catalogue import builtin_fmu
-from cosim.compare.drives import STOP_TIME, Settings
+from cosim.compare.runs.drives import STOP_TIME, Settings
 from cosim.loop.simulation import simulate
 from cosim.progress import progress_bar
 from cosim.results.result import Result

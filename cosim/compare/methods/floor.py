@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from cosim.compare.drives import Settings
-from cosim.compare.python_loop import Signals, run_law, score_signals
-from cosim.compare.trials import Fmus, Scores
+from cosim.compare.runs.drives import Settings
+from cosim.compare.runs.python_loop import Signals, run_law, score_signals
+from cosim.compare.runs.trials import Fmus, Scores
 from cosim.fmi.package import unpack
 from plant_fmu.bounded import clip
 

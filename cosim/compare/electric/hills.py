@@ -1,12 +1,15 @@
 """The hills scenario under each controller, and the same road made flat or calm."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from cosim.compare.drives import Settings
-from cosim.compare.trials import Fmus, Scores, prefixed
-from cosim.compare.wind import best_speed
+from cosim.compare.electric.wind import best_speed
+from cosim.compare.methods.catalogue import ALL, settings_of
+from cosim.compare.runs.drives import Settings
+from cosim.compare.runs.trials import Fmus, Scores, prefixed
 from cosim.loop.plan import make_plan
 from cosim.loop.simulation import execute
 from cosim.results.result import Result
@@ -39,6 +42,16 @@ def still_air_optimum() -> float:
     """That of the true car, which no driver would know."""
     car = hills().settings
     return best_speed(car["plant.preset"], car["plant.mass_factor"], 0.0)
+
+
+def trip_settings(record: Mapping[str, Any]) -> dict[str, Settings]:
+    return {
+        "ours": {},
+        "classical_single": settings_of("classical_single", ALL, record),
+        "no_grade": NO_GRADE,
+        "seeker": settings_of("seeker", "hills", record),
+        "fixed": fixed_cruise(still_air_optimum()),
+    }
 
 
 def road_route(road: str) -> Route:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from cosim.compare.drives import STOP_TIME, Settings
-from cosim.compare.trials import Scores, force_travel
+from cosim.compare.runs.drives import STOP_TIME, Settings
+from cosim.compare.runs.trials import Scores, force_travel
 from dcee_fmu.controller import Controller
 from dcee_fmu.settings import configure
 from plant_fmu.vehicle import VehiclePlant

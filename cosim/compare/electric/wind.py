@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.compare.trials import Fmus, Pool, prefixed
+from cosim.compare.runs.trials import Fmus, Pool, prefixed
 from cosim.loop.plan import make_plan
 from cosim.loop.simulation import execute
 from cosim.routes.route import Route

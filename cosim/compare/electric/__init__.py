@@ -1,0 +1,1 @@
+"""The comparisons on ElectricVehicle: steps of the wind, and hills."""

@@ -1,0 +1,1 @@
+"""The methods compared, and the references that bound them."""

@@ -1,0 +1,1 @@
+"""The aims, tables and figures of a finished study."""

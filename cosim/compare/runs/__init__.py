@@ -1,0 +1,1 @@
+"""The drives that the methods are compared on, and how one is run and scored."""
