@@ -9,7 +9,7 @@ from cosim.fmi.units import Conversion
 from cosim.loop.settings import find_setting, fit_to_fmus, pass_on, settable_ports
 from cosim.loop.timing import choose_timing
 from cosim.loop.wiring import LIMIT_INPUT, connect, numeric_ports
-from cosim.routes.start import start_within_limit
+from cosim.routes.start import goal_notes, start_within_limit
 from cosim.scenarios.scenario import ROLES, Scenario
 
 
@@ -47,7 +47,7 @@ class Plan:
 
     @property
     def unconnected(self) -> list[str]:
-        fed = {*self.wires, *self.values}
+        fed = {*self.wires, *self.values, *self.scenario.goal.inputs}
         if self.scenario.route and "speed_limit" in self.scenario.route.signals:
             fed.add(LIMIT_INPUT)
         return [key for key in numeric_ports(self.packages, "input") if key not in fed]
@@ -94,6 +94,7 @@ def make_plan(scenario: Scenario, packages: Mapping[str, Package] | None = None)
     notes += [*pass_on(values, ports, wiring), *wiring.notes]
     notes += scenario.route.notes if scenario.route else ()
     notes += start_within_limit(scenario.route, ports, values)
+    notes += goal_notes(scenario.goal, scenario.route, packages)
     timing, timing_notes = choose_timing(scenario, packages, ports, values)
     return Plan(
         scenario, packages, values, wiring.sources, wiring.conversions,

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 
 from cosim.fmi.fmu import Fmu
+from cosim.loop.countdown import Countdown
 from cosim.loop.plan import Plan
 from cosim.loop.signal_row import SignalRow
 from cosim.routes.limits import LimitSetter, Lookout
@@ -30,6 +31,8 @@ class RouteFollower:
         self._lines: list[tuple[float, float]] = []
         self._lookout, self._setter = Lookout(route, plan), LimitSetter(plan, fmus)
         self._limits = (math.inf, math.inf)
+        has_goal = bool(plan.scenario.goal.budgets)
+        self._countdown = Countdown(route, plan, fmus["controller"], row) if has_goal else None
 
     def update(self) -> bool:
         """Bring the environment up to date; True once the car has arrived."""
@@ -44,4 +47,6 @@ class RouteFollower:
             self._limits = limits
             self._setter.plant(limits[0])
             self._setter.controller(limits[1])
+        if self._countdown:
+            self._countdown.update(position, self._time.value)
         return position >= self._finish

@@ -24,24 +24,25 @@ class Quantity:
         return f"between {self.low:g} and {self.high:g} {self.unit}".strip()
 
 
-def _spelt(*units: tuple[float, str]) -> dict[str, float]:
-    return {spelling: factor for factor, spellings in units for spelling in spellings.split()}
+def unit_factors(*units: tuple[float, str]) -> dict[str, float]:
+    """The factor of each spelling of a unit, from factors and their spellings."""
+    return {spelling: factor for factor, words in units for spelling in words.split()}
 
 
-_TIMES = _spelt(
+_TIMES = unit_factors(
     (1, "s sec secs seconds"), (1e-3, "ms"), (1e-6, "us μs"), (1e-9, "ns"), (60, "min minutes"),
     (3600, "h hours"), (86400, "days"),
 )  # fmt: skip
-_LENGTHS = _spelt(
+_LENGTHS = unit_factors(
     (1, "m meters metres"), (1e3, "km"), (0.3048, "ft feet"), (1609.344, "mi miles")
 )  # fmt: skip
-_SPEEDS = _spelt(
+_SPEEDS = unit_factors(
     (1, "m/s mps m/sec meters/second metres/second"), (1 / 3.6, "km/h kmh kph kmph km/hr"),
     (0.44704, "mph mi/h"), (1852 / 3600, "kn knots"),
 )  # fmt: skip
-_SHARES = _spelt((1, "1 m/m"), (0.01, "% percent pct"), (1e-3, "‰ permille"))
-_MASSES = _spelt((1, "kg"), (1e3, "t"), (0.45359237, "lb lbs"))
-_ANGLES = _spelt((1, "deg degrees °"))
+_SHARES = unit_factors((1, "1 m/m"), (0.01, "% percent pct"), (1e-3, "‰ permille"))
+_MASSES = unit_factors((1, "kg"), (1e3, "t"), (0.45359237, "lb lbs"))
+_ANGLES = unit_factors((1, "deg degrees °"))
 
 AXES = {
     "time": Quantity("s", -1e13, 1e13, _TIMES),
@@ -86,6 +87,13 @@ class Route:
         limits = self.signals["speed_limit"]
         begins = np.concatenate([[True], limits[1:] != limits[:-1]])
         return self.positions[begins], limits[begins]
+
+    @cached_property
+    def heights(self) -> np.ndarray:
+        """Of each row of a road, above the first."""
+        grade = self.signals.get("grade", np.zeros(len(self.positions)))
+        rises = np.diff(self.positions) * (grade[1:] + grade[:-1]) / 2
+        return np.append(0, np.cumsum(rises))
 
     def piece(self, position: float) -> tuple[float, float, list[tuple[float, float]]]:
         """The start and end of the piece at `position`, and each signal's first value and slope."""

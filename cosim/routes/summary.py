@@ -4,6 +4,7 @@ import textwrap
 
 import numpy as np
 
+from cosim.routes.goal import budget_text
 from cosim.routes.route import SIGNALS, Route, position_text
 from cosim.scenarios.scenario import Scenario
 
@@ -20,6 +21,8 @@ def describe_route(scenario: Scenario) -> list[str]:
         ranges.append(f"look-ahead {scenario.look_ahead:g} {unit}")
     for parts in (ranges, route.methods):
         lines += textwrap.wrap("; ".join(parts), 100, initial_indent="  ", subsequent_indent="    ")
+    if budgets := [budget_text(*budget) for budget in scenario.goal.budgets.items()]:
+        lines.append(f"  The goal is to arrive within {' and '.join(budgets)}.")
     return lines
 
 
@@ -28,11 +31,10 @@ def _climb(route: Route) -> str:
         return ""
     grade = route.signals["grade"]
     before, after, lengths = grade[:-1], grade[1:], np.diff(route.positions)
-    net = float(np.sum(lengths * (before + after) / 2))
     # Where the grade changes sign between two rows, only a part of the stretch rises.
     rising, both = np.maximum(before, 0) + np.maximum(after, 0), np.abs(before) + np.abs(after)
     up = float(np.sum(lengths * rising**2 / (2 * np.maximum(both, 1e-300))))
-    return f", climbing {up:.0f} m and falling {abs(up - net):.0f} m"
+    return f", climbing {up:.0f} m and falling {abs(up - route.heights[-1]):.0f} m"
 
 
 def _range(name: str, values: np.ndarray) -> str:

@@ -79,6 +79,16 @@ def trip() -> Scenario:
     )
 
 
+def deadline() -> Scenario:
+    """That trip, with eight minutes less than it would like to take."""
+    return trip().changed({"goal.time": "57 min"})
+
+
+def low_battery() -> Scenario:
+    """That trip, with nearly a fifth less energy than it would like to use."""
+    return trip().changed({"goal.energy": "13 kWh"})
+
+
 def knobs() -> Scenario:
     """The optimiser turns two knobs of a process that answers late. The peak moves half-way."""
     told = {"sample_time": 1.0, "response_time": 15.0}
@@ -93,4 +103,6 @@ BUILTIN_SCENARIOS: dict[str, Callable[[], Scenario]] = {
     "hills": hills,
     "knobs": knobs,
     "trip": trip,
+    "deadline": deadline,
+    "low_battery": low_battery,
 }

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from cosim.fmi.package import BUILTIN_FMUS
+from cosim.routes.goal import Goal
 from cosim.scenarios.builtin import BUILTIN_SCENARIOS
 from cosim.scenarios.environment import read_environment
 from cosim.scenarios.scenario import FORMAT_VERSION, OPTIONS, ROLES, Scenario
 from cosim.scenarios.toml_file import TomlFile
 from fmu_sources.errors import DceeError, suggest
 
-_TABLES = (*ROLES, "connect", "environment")
+_TABLES = (*ROLES, "connect", "environment", "goal")
 
 
 def load_scenario(source: str | os.PathLike[str]) -> Scenario:
@@ -57,6 +58,9 @@ def _read(file: TomlFile) -> Scenario:
         connections[name] = str(source)
         origins.setdefault(name, file.place("connect", name))
     fields |= read_environment(file, document["environment"])
+    fields["goal"] = Goal()
+    for name, typed in document["goal"].items():
+        fields["goal"] = fields["goal"].changed({name: typed}, file.place("goal", name))
     return Scenario(settings=settings, connections=connections, origins=origins, **fields)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from cosim.fmi.package import BUILTIN_FMUS, FmuSource
+from cosim.routes.goal import Goal
 from cosim.routes.route import Route
 from fmu_sources.errors import DceeError, suggest
 
@@ -30,6 +31,7 @@ class Scenario:
     files: tuple[Path, ...] = ()  # the scenario's own and its route's, which no output may replace
     origins: Mapping[str, str] = field(default_factory=dict)  # "FILE, line N: " for a key's errors
     inherited: frozenset[str] = frozenset()  # keys written for an FMU that was then replaced
+    goal: Goal = Goal()
 
     def __post_init__(self) -> None:
         if self.coupling not in COUPLINGS:
@@ -56,6 +58,9 @@ class Scenario:
         """A copy with more settings and connections, and with each field that is not None."""
         fields = {name: value for name, value in fields.items() if value is not None}
         settings, connections = settings or {}, connections or {}
+        if goal := {k.removeprefix("goal."): v for k, v in settings.items() if k[:5] == "goal."}:
+            fields["goal"] = self.goal.changed(goal)
+            settings = {key: value for key, value in settings.items() if key[:5] != "goal."}
         overruled = {*fields, *settings, *connections}
         kept = {key: value for key, value in self.settings.items() if key not in connections}
         inherited = {key for key in (*kept, *self.connections) if key.partition(".")[0] in fields}

@@ -39,6 +39,8 @@ def scenario_document(scenario: Scenario, route_name: str) -> dict[str, Any]:
         if unit := scenario.look_ahead_unit:
             look_ahead = f"{np.format_float_positional(scenario.look_ahead, trim='-')} {unit}"
         document["environment"] = {"look_ahead": look_ahead, **rows}
+    if budgets := scenario.goal.budgets:
+        document["goal"] = budgets
     return document
 
 

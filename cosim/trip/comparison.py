@@ -12,6 +12,7 @@ from cosim.loop.master import run_plan
 from cosim.loop.plan import Plan, make_plan
 from cosim.loop.roles import find_roles
 from cosim.results.metrics import Signals
+from cosim.routes.goal import Goal
 from plant_fmu.electric import ElectricVehicle
 
 FILES = ("trip.json", "trip.png")
@@ -137,7 +138,7 @@ class _Road:
                         key: source for key, source in scenario.connections.items()
                         if source.startswith("environment.") and key.startswith("plant.")
                     },
-                    stop_time=None, inherited=frozenset(),
+                    stop_time=None, inherited=frozenset(), goal=Goal(),
                 )
             )  # fmt: skip
             records = run_plan(plan).records

@@ -85,3 +85,9 @@ def unit_choices(name: str) -> str:
     first = {factor: unit for unit, factor in reversed(QUANTITIES[name].factors.items())}
     units = [unit for unit in QUANTITIES[name].factors if unit in first.values()]
     return ", ".join(units + ["deg", "rad"] * (name == "grade"))
+
+
+def spellings(name: str) -> list[str]:
+    """The headings that give a quantity in a route, the most trusted first."""
+    known = _SPELLINGS | _RARER_SPELLINGS
+    return [spelling.replace("_", " ") for spelling in known if known[spelling] == name]
