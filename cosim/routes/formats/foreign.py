@@ -3,8 +3,10 @@
 import re
 from pathlib import Path
 
+from cosim.routes.formats.gpx import ROOT as GPX_ROOT
 from fmu_sources.errors import DceeError
 
+_START = 65_536  # bytes that are looked at
 _TO_GPX = "Export it as GPX, or convert it with GPSBabel or GPS Visualizer."
 _TO_CSV = "Export the columns as CSV."
 
@@ -46,14 +48,14 @@ def refuse_foreign(path: Path, by_suffix: bool = False) -> None:
     """Content decides. A suffix counts only once a file has failed to read, as it may be wrong."""
     try:
         with path.open("rb") as file:
-            start = file.read(4000)
+            start = file.read(_START)
     except OSError:
         return
-    if re.search(rb"<gpx[\s>]", start) and not start.startswith(b"PK"):
+    if re.search(GPX_ROOT.encode(), start) and not start.startswith(b"PK"):
         return
-    fits = [entry for entry in _FORMATS if re.match(entry[2], start)]
+    fits = [entry for entry in _FORMATS if re.match(entry[2], start[:4000])]
     named = [entry for entry in _FORMATS if path.suffix.lower() in entry[1].split()]
     is_zip = start.startswith(b"PK\x03\x04")  # many formats are one
     if found := (named * is_zip + fits + named * by_suffix):
         name, _, _, remedy = found[0]
-        raise DceeError(f"{path} is {name}, which is not read as a route. {remedy}")
+        raise DceeError(f"{path} is {name}, which dcee does not read. {remedy}")

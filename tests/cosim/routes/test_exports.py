@@ -1,9 +1,13 @@
 """Small files written in the style of each tool's export."""
 
+import re
+import tracemalloc
+
 import numpy as np
 import pytest
 
 from cosim import DceeError
+from cosim.routes.reader import read_route
 
 DEGREE = 111_195.08  # m of a great circle
 
@@ -178,13 +182,38 @@ FIXES = [(0, 0, 100), (0, 0.009, 120), (0, 0.018, 110)]
         gpx(FIXES, extra="<time>noon</time><extensions><watch:hr>90</watch:hr></extensions>"),
         gpx([(60, 179.991, 100), (60, -179.991, 120), (60, -179.973, 110)]),
         gpx(FIXES[:2], [(40, 7, 900), (40.009, 7, 890)]),
+        gpx(FIXES, extra="<extensions><ele>7</ele><trkpt lat='5' lon='5'/></extensions>").replace(
+            "<extensions>", '<extensions xmlns:w="urn:w">', 2
+        ),
+        gpx(FIXES, extra="<!-- <extensions> <!ENTITY --><desc><![CDATA[</extensions>]]></desc>"),
+        re.sub(r"<(/?)(?=[a-z])", r"<\1g:", gpx(FIXES)).replace("xmlns", "xmlns:g"),
+        "\n " + gpx(FIXES).replace("<gpx", f"<!--{'licence ' * 999}--><gpx") + "\0" * 9,
     ],
-    ids=["track", "route", "extensions", "date line", "two tracks"],
+    ids=["track", "route", "extensions", "date line", "two tracks", "two spellings", "comments"]
+    + ["prefix", "padded"],
 )
 def test_gpx(read, text):
     route = read(text, "utf-16", name="ride.xml")
     assert route.end == pytest.approx(0.018 * DEGREE)
     assert grade_at(route, 1, 990, 1010, 2000) == pytest.approx([0.02, 0.02, -0.01, -0.01], 1e-3)
+
+
+def test_a_large_gpx_file_is_never_held_whole(tmp_path):
+    fixes = [(0, 20 * k / DEGREE, 100 + 0.2 * k) for k in range(2001)]
+    (tmp_path / "long.gpx").write_text(gpx(fixes, extra=f"<desc>{'ü' * 5000}</desc>"), "utf-8")
+    tracemalloc.start()
+    route = read_route(tmp_path / "long.gpx")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (route.end, route.heights[-1]) == pytest.approx((40_000, 400))
+    assert peak < (tmp_path / "long.gpx").stat().st_size / 2
+
+
+@pytest.mark.parametrize("stage", ["read_gpx", "make_route"])
+def test_a_lack_of_memory_is_not_blamed_on_the_file(read, monkeypatch, stage):
+    monkeypatch.setattr(f"cosim.routes.reader.{stage}", lambda *_: bytearray(2**60))
+    with pytest.raises(DceeError, match="does not fit in the memory"):
+        read(gpx(FIXES), name="ride.gpx")
 
 
 def test_jitter_at_a_stop_and_stray_fixes_add_no_road(read):
