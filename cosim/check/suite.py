@@ -1,7 +1,5 @@
 """Running every check on one FMU."""
 
-import os
-import shutil
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -20,7 +18,8 @@ from cosim.check.running.instance import NO_INSTANCE
 from cosim.check.running.isolation import Refused
 from cosim.check.running.plan import Plan, make_plan
 from cosim.check.subject import Subject, unpack
-from cosim.fmi.package import plain_folder
+from cosim.child import core_count
+from cosim.folders import plain_folder, remove_folder
 
 TIME_LIMIT = 60.0
 # The names appear in the JSON report, so they never change.
@@ -52,11 +51,11 @@ def check_fmu(
     """A finding for each check. Raises DceeError if the file is no FMU."""
     with ExitStack() as cleanup:
         scratch = plain_folder()  # so that only the check of odd paths meets one
-        cleanup.callback(shutil.rmtree, scratch, ignore_errors=True)
+        cleanup.callback(remove_folder, scratch)
         subject = unpack(path, scratch.resolve() / "fmu")
         found = {name: _conclude(_READING[name], subject) for name in _READING if name in only}
         library, built = _shipped_library(subject), None
-        pool = ThreadPoolExecutor(min(_MOST_PROCESSES, os.cpu_count() or 1))
+        pool = ThreadPoolExecutor(min(_MOST_PROCESSES, core_count()))
         try:
             if _SOURCES in only or library is None:
                 built = pool.submit(_check_sources, subject, seconds)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cosim.child import core_count
 from cosim.commands.scenario_options import add_scenario_arguments, assignments, chosen_scenario
 from cosim.loop.plan import Plan, make_plan
 from cosim.loop.roles import find_roles
@@ -20,7 +21,7 @@ from cosim.sweep.job import Job, Outcome, make_job
 from cosim.sweep.journal import Journal
 from cosim.sweep.table import Table, gather, write_table
 from cosim.sweep.upgrade import set_aside_if_upgraded
-from cosim.sweep.workers import core_count, run_here
+from cosim.sweep.workers import run_here
 from fmu_sources.errors import DceeError
 
 MAX_WORKERS = 1024

@@ -1,12 +1,7 @@
 """Finding an FMU and unpacking it, once for each process."""
 
-import contextlib
 import functools
 import os
-import secrets
-import shutil
-import sys
-import tempfile
 import weakref
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +14,7 @@ from build_scripts.platforms import THIS_MACHINE, platform_folders
 from cosim.fmi.archive import Entries, extract
 from cosim.fmi.binary import Binary
 from cosim.fmi.ports import Port, read_ports
+from cosim.folders import escapes_only_spaces, plain_folder, remove_folder
 from fmu_sources.errors import DceeError, suggest
 
 FmuSource = str | os.PathLike[str]  # a path, or the name of a built-in FMU
@@ -33,10 +29,10 @@ class Package:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.folder = plain_folder()
-        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        weakref.finalize(self, remove_folder, self.folder)
         extract(path, self.folder, self._refuse_if_large)
         self.is_pythonfmu = (self.folder / "resources/slavemodule.txt").is_file()
-        if self.is_pythonfmu and not _escapes_only_spaces(self.folder):
+        if self.is_pythonfmu and not escapes_only_spaces(self.folder):
             raise DceeError(
                 "pythonfmu cannot run from the temporary folder, whose name has special "
                 "characters. Set TMPDIR to a folder named with ASCII letters and digits."
@@ -115,28 +111,3 @@ def unpack(source: FmuSource) -> Package:
 @functools.lru_cache(maxsize=16)
 def _unpack_version(path: Path, modified: int, size: int) -> Package:
     return Package(path)
-
-
-def plain_folder() -> Path:
-    """A new temporary folder whose URI needs no escapes, if this machine has a place for one.
-
-    Many FMUs do not decode the URI of their resources. OpenModelica 1.18's abort on a space,
-    and pythonfmu's on anything else that is escaped.
-    """
-    spare = ["/tmp", "/var/tmp"]
-    if sys.platform == "win32":
-        spare = [os.environ.get(name, "") for name in ("PUBLIC", "PROGRAMDATA")]
-    parents = [Path(name).absolute() for name in (tempfile.gettempdir(), *spare) if name]
-    plain = [parent for parent in parents if "%" not in parent.as_uri()]
-    spaced = [parent for parent in parents if _escapes_only_spaces(parent)]
-    for parent in (*plain, *spaced):
-        # Not mkdtemp, which on Windows tries for ever where it may not write.
-        folder = parent / f"dcee-{secrets.token_hex(6)}"
-        with contextlib.suppress(OSError):
-            folder.mkdir(mode=0o700)
-            return folder
-    return Path(tempfile.mkdtemp(prefix="dcee-"))
-
-
-def _escapes_only_spaces(folder: Path) -> bool:
-    return "%" not in folder.as_uri().replace("%20", "")

@@ -14,6 +14,7 @@ from cosim.check.running import sessions
 from cosim.check.running.isolation import Refused, run_isolated
 from cosim.check.running.plan import Plan
 from cosim.check.running.sessions import Trace
+from cosim.folders import remove_folder
 
 T = TypeVar("T")
 _SHARE_OF_TIME_LIMIT = 0.05  # some sessions are three runs long, and several go at once
@@ -61,7 +62,7 @@ class Baseline:
             )
             return run_isolated(sessions.replay, plan, seconds=self._seconds)
         finally:
-            shutil.rmtree(folder, ignore_errors=True)
+            remove_folder(folder)
 
     def compare(
         self, traces: Mapping[str, Trace], passed: str, *, needs_change: bool = True

@@ -1,10 +1,8 @@
-"""The process that runs a sweep's FMUs: it reads a job, then answers each run's number."""
+"""What a sweep's child process does: it unpacks the FMUs once, then answers each run's number."""
 
 import os
-import pickle
-import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +14,17 @@ from cosim.sweep.job import Job, Outcome
 from fmu_sources.errors import DceeError
 
 
-def main() -> None:
-    requests, answers = sys.stdin.buffer, os.fdopen(os.dup(1), "wb", buffering=0)
-    os.dup2(2, 1)  # what an FMU prints must not mix with the answers
-    try:
-        job: Job = pickle.load(requests)
-        packages = {role: _unpack(role, *file) for role, file in job.fmus.items()}
-        answers.write(pickle.dumps("ready"))
-        while True:
-            answers.write(pickle.dumps(_run(job, packages, pickle.load(requests))))
-    except (EOFError, BrokenPipeError):
-        return  # the sweep is over
+def answer_runs(job: Job, folder: Path) -> Generator[Outcome | None, int, None]:
+    """All temporary files go in `folder`, which the parent removes."""
+    tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
+    packages = {role: _unpack(role, *file) for role, file in job.fmus.items()}
+    run = yield None
+    while True:
+        run = yield _run(job, packages, run)
 
 
 def _unpack(role: str, name: str, content: bytes) -> Package:
-    path = Path(tempfile.mkdtemp(prefix=role), name)  # within the folder that our parent removes
+    path = Path(tempfile.mkdtemp(prefix=role), name)
     path.write_bytes(content)
     return Package(path)
 
@@ -53,7 +47,3 @@ def _scalars(metrics: Mapping[str, Any]) -> dict[str, float | None]:
         elif not isinstance(value, list):
             scalars[name] = value
     return scalars
-
-
-if __name__ == "__main__":
-    main()
