@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 from fmu_sources.errors import DceeError
 
 if TYPE_CHECKING:
-    from cosim.loop.simulation import simulate
     from cosim.results.result import Result
+    from cosim.simulation import simulate
 
 __all__ = ["DceeError", "Result", "simulate"]
 
 # Loaded on first use, so that commands which need no master start quickly.
-_HOMES = {"Result": "cosim.results.result", "simulate": "cosim.loop.simulation"}
+_HOMES = {"Result": "cosim.results.result", "simulate": "cosim.simulation"}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,8 +7,8 @@ import pytest
 
 from cosim import simulate
 from cosim.loop.plan import make_plan
-from cosim.loop.simulation import execute
 from cosim.scenarios.builtin import trip
+from cosim.simulation import execute
 from cosim.trip.comparison import compare_trip
 
 ROOT = Path(__file__).parents[1]

@@ -7,7 +7,7 @@ from functools import partial
 import fmpy
 
 from cosim.fmi.package import unpack
-from cosim.loop.simulation import simulate
+from cosim.simulation import simulate
 
 _STEP = 0.1  # s
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from cosim.commands.scenario_options import assignments
 from cosim.loop.plan import make_plan
-from cosim.routes.summary import describe_route
 from cosim.scenarios.builtin import BUILTIN_SCENARIOS
 from cosim.scenarios.reader import load_scenario
+from cosim.scenarios.route_summary import describe_route
 from fmu_sources.errors import DceeError, suggest
 
 _EXTRA = {"can": "python-can", "cantools": "cantools", "crccheck": "crccheck"}

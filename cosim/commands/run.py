@@ -9,11 +9,11 @@ from cosim.fmi.package import BUILTIN_FMUS
 from cosim.fmi.units import Conversion
 from cosim.loop.plan import Plan, make_plan
 from cosim.loop.roles import Roles, find_roles
-from cosim.loop.simulation import execute
 from cosim.results.metrics import metric_unit
 from cosim.results.result import Result, claim_folder
-from cosim.routes.summary import describe_route
+from cosim.scenarios.route_summary import describe_route
 from cosim.scenarios.scenario import ROLES
+from cosim.simulation import execute
 from cosim.trip.report import table
 
 _SLOW_TO_WRITE = 100_000  # rows

@@ -8,8 +8,8 @@ import fmpy
 
 from build_scripts.files import write_atomically
 from cosim.exports.loop import FMU_NAMES, Loop
-from cosim.loop.simulation import simulate
-from cosim.results.signal_file import write_signals
+from cosim.signal_file import write_signals
+from cosim.simulation import simulate
 
 SCRIPT, REFERENCE = "eco_cruise.m", "eco_cruise_reference.csv"
 # Role, output, and the largest difference from the reference that counts as agreement.

@@ -14,7 +14,7 @@ import can
 from build_scripts.files import write_failure
 from cosim.hil.clock import WallClock
 from cosim.hil.nodes.base import Node
-from cosim.results.signal_file import header_line, number_lines
+from cosim.signal_file import header_line, number_lines
 
 LOG_NAME = "bus.asc"
 _INTERVAL = 1.0  # s of wall time that a kill may cost

@@ -17,9 +17,9 @@ from cosim.hil.layout import STATUS
 from cosim.hil.scheduler import Station
 from cosim.loop.roles import find_roles
 from cosim.results.result import NUMBER_FILES, Result, write_numbers
-from cosim.results.signal_file import write_signals
+from cosim.results.trip_notes import trip_notes
 from cosim.results.warning_notes import warning_notes
-from cosim.routes.trip import trip_notes
+from cosim.signal_file import write_signals
 from cosim.trip.comparison import compare_trip
 from cosim.trip.report import table as trip_table
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from cosim.fmi.fmu import Call, Fmu
 from cosim.fmi.instance import FATAL, WARNING
+from cosim.loop.follower import RouteFollower
 from cosim.loop.plan import Plan
 from cosim.loop.signal_row import SignalRow
 from cosim.loop.timing import suggested
-from cosim.routes.follower import RouteFollower
 from cosim.scenarios.scenario import ROLES
 from fmu_sources.errors import DceeError
 

@@ -10,6 +10,8 @@ from cosim.loop.plan import Plan
 from cosim.loop.wiring import numeric_ports, signal_units
 from cosim.routes.route import SIGNALS
 
+Signals = Mapping[str, np.ndarray]  # by column
+
 WARNING = "controller.warning"
 _ESTIMATE = "optimum_mean"
 

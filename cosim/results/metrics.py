@@ -1,15 +1,13 @@
 """The paper's three measures of a run, and those of a trip."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from cosim.loop.roles import Roles, Target
+from cosim.loop.roles import Roles, Signals, Target
 from cosim.routes.route import Route
-
-Signals = Mapping[str, np.ndarray]
 
 _TOTALS = ("regret", "energy", "distance")
 _SHORTEST_LEG = 10  # samples

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cosim.drawing import BLUE, GREEN, INK, ORANGE, PURPLE, RED, label, new_figure, thin, tidy
-from cosim.loop.roles import WARNING, Roles, Target
-from cosim.results.metrics import Signals
+from cosim.loop.roles import WARNING, Roles, Signals, Target
 from fmu_sources.spells import lasting_spells
 
 _TALL, _MEDIUM, _SHORT = 3.2, 1.6, 1.1  # inches

@@ -15,7 +15,7 @@ from cosim.loop.roles import find_roles
 from cosim.output.folder import OutputFolder
 from cosim.output.scenario_copy import ScenarioCopy, folder_for
 from cosim.results.metrics import measure
-from cosim.results.signal_file import write_signals
+from cosim.signal_file import write_signals
 from cosim.trip import comparison
 from cosim.trip.report import write_trip
 from fmu_sources.errors import DceeError, suggest

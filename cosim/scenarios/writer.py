@@ -8,9 +8,9 @@ import numpy as np
 import tomli_w
 
 from build_scripts.files import write_atomically
-from cosim.results.signal_file import write_signals
 from cosim.routes.route import AXES, SIGNALS, Route
 from cosim.scenarios.scenario import FORMAT_VERSION, ROLES, Scenario
+from cosim.signal_file import write_signals
 
 _FIRST_LINE = (
     "# Written by dcee, which may overwrite it. `dcee run` on this file repeats the run.\n"

@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim.fmi.package import Package
 from cosim.loop.plan import make_plan
-from cosim.loop.simulation import execute
+from cosim.simulation import execute
 from cosim.sweep.design import with_values
 from cosim.sweep.job import Job, Outcome
 from fmu_sources.errors import DceeError

@@ -10,8 +10,7 @@ import numpy as np
 
 from cosim.loop.master import run_plan
 from cosim.loop.plan import Plan, make_plan
-from cosim.loop.roles import find_roles
-from cosim.results.metrics import Signals
+from cosim.loop.roles import Signals, find_roles
 from cosim.routes.goal import Goal
 from plant_fmu.electric import ElectricVehicle
 

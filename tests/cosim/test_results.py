@@ -12,7 +12,7 @@ from matplotlib.image import imread
 
 from cosim import DceeError, simulate
 from cosim.drawing import thin
-from cosim.results.signal_file import write_signals
+from cosim.signal_file import write_signals
 
 SAMPLES = Path(__file__).with_name("samples")
 

@@ -11,10 +11,10 @@ from cosim.compare.methods.catalogue import ALL, settings_of
 from cosim.compare.runs.drives import Settings
 from cosim.compare.runs.trials import Fmus, Scores, prefixed
 from cosim.loop.plan import make_plan
-from cosim.loop.simulation import execute
 from cosim.results.result import Result
 from cosim.routes.route import Route
 from cosim.scenarios.builtin import hills
+from cosim.simulation import execute
 
 ROADS = {
     "hills": "hills and wind",

@@ -8,9 +8,9 @@ import numpy as np
 
 from cosim.compare.runs.trials import Fmus, Pool, prefixed
 from cosim.loop.plan import make_plan
-from cosim.loop.simulation import execute
 from cosim.routes.route import Route
 from cosim.scenarios.scenario import COUPLINGS, Scenario
+from cosim.simulation import execute
 from plant_fmu.electric_variables import DECLARATION, PRESETS
 
 MASS_FACTORS = (0.9, 1.1)

@@ -16,9 +16,9 @@ import numpy as np
 from build_scripts.catalogue import builtin_fmu
 from cosim.child import core_count
 from cosim.compare.runs.drives import STOP_TIME, Settings
-from cosim.loop.simulation import simulate
 from cosim.progress import progress_bar
 from cosim.results.result import Result
+from cosim.simulation import simulate
 from fmu_sources.errors import DceeError
 
 METRICS = ("terminal_error", "iae", "regret")

@@ -10,8 +10,8 @@ from cosim.hil.codec import carries
 from cosim.hil.layout import COMMAND, MEASUREMENT, POWER_MEASUREMENT, ROAD, STATUS, WARNING
 from cosim.hil.nodes.base import SHOWN, Announce, Node
 from cosim.hil.receiver import Receiver
+from cosim.loop.limits import LimitSetter
 from cosim.loop.plan import Plan
-from cosim.routes.limits import LimitSetter
 
 _GRACE = 0.5  # samples that the controller waits for an overdue measurement
 _LONGEST_REPEAT = 1.0  # s; after about 2 s the controller FMU takes a repeat for a steady state

@@ -9,8 +9,8 @@ from cosim.hil.codec import carries
 from cosim.hil.layout import COMMAND, COUNTER_MODULUS, ROAD, STATUS, WARNING
 from cosim.hil.nodes.base import SHOWN, Announce, Node
 from cosim.hil.receiver import Receiver
+from cosim.loop.limits import LimitSetter, Lookout
 from cosim.loop.plan import Plan
-from cosim.routes.limits import LimitSetter, Lookout
 
 _ROUND_OFF = 1e-9  # a change at 60 s must not come a sample late
 

@@ -11,10 +11,10 @@ from cosim.hil.codec import Sender
 from cosim.hil.experiment import Experiment
 from cosim.hil.layout import MEASUREMENT, REWARD, ROAD, SPEED
 from cosim.loop.plan import make_plan
-from cosim.loop.simulation import execute
 from cosim.routes.route import Route
 from cosim.scenarios.builtin import hills
 from cosim.scenarios.scenario import Scenario
+from cosim.simulation import execute
 
 VILLAGE = replace(
     hills(),

@@ -9,9 +9,9 @@ from cosim.hil.dbc import write_dbc
 from cosim.hil.faults import Faults
 from cosim.hil.layout import WARNING
 from cosim.loop.plan import make_plan
-from cosim.loop.simulation import execute
 from cosim.routes.route import Route
 from cosim.scenarios.reader import load_scenario
+from cosim.simulation import execute
 
 TRIP = load_scenario("trip")
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from cosim import DceeError, simulate
+from cosim.loop.limits import LimitSetter, Lookout
 from cosim.loop.plan import make_plan
 from cosim.routes.braking import DECELERATION, LEAD, allowed_speed
-from cosim.routes.limits import LimitSetter, Lookout
 from cosim.routes.route import Route
 from cosim.scenarios.scenario import Scenario
 

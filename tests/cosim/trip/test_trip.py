@@ -7,9 +7,9 @@ import pytest
 
 from cosim.cli import main
 from cosim.loop.plan import make_plan
-from cosim.loop.simulation import execute
 from cosim.routes.route import Route
 from cosim.scenarios.builtin import trip
+from cosim.simulation import execute
 from cosim.trip.comparison import compare_trip
 
 PAGE = (Path(__file__).parents[3] / "docs/guides/eco.md").read_text("utf-8")

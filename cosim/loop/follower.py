@@ -6,9 +6,9 @@ from collections.abc import Mapping
 
 from cosim.fmi.fmu import Fmu
 from cosim.loop.countdown import Countdown
+from cosim.loop.limits import LimitSetter, Lookout
 from cosim.loop.plan import Plan
 from cosim.loop.signal_row import SignalRow
-from cosim.routes.limits import LimitSetter, Lookout
 from cosim.routes.route import Route
 
 _ROUND_OFF = 1e-9  # a change at 60 s must not come a sample late

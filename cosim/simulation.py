@@ -10,8 +10,8 @@ from cosim.loop.master import run_plan
 from cosim.loop.plan import Plan, make_plan
 from cosim.progress import progress_bar
 from cosim.results.result import Result
+from cosim.results.trip_notes import trip_notes
 from cosim.results.warning_notes import warning_notes
-from cosim.routes.trip import trip_notes
 from cosim.scenarios.reader import load_scenario
 
 
