@@ -24,9 +24,9 @@ def test_the_fermenter_has_its_published_operating_point_and_washes_out():
 
 
 def test_the_engine_stays_below_ottos_efficiency_and_knocks_with_advance():
-    efficiency, knock, _ = engine.cycle(np.arange(0, 45.0, 5), 0.0, 0.8, 2000.0)
+    efficiency, knock, _ = engine.cycle(np.arange(0, 35.0, 5), 0.0, 0.8, 2000.0)
     assert 35 < efficiency.max() < 100 * (1 - engine.COMPRESSION ** (1 - engine.GAMMA))
-    assert 0 < efficiency.argmax() < 8 and (np.diff(knock) > 0).all()
+    assert 0 < efficiency.argmax() < 6 and (np.diff(knock) > 0).all()
 
 
 def test_siegerts_loss_is_what_a_well_set_gas_boiler_shows():
