@@ -27,6 +27,7 @@ class _Binary:
 
 
 def check_symbols(subject: Subject) -> Finding:
+    """Each binary is for its folder's platform, and has every required function."""
     binaries, faults = _binaries(subject), []
     for binary in binaries:
         library, platform = binary.library, binary.platform
@@ -45,6 +46,11 @@ def check_symbols(subject: Subject) -> Finding:
 
 
 def check_dependencies(subject: Subject) -> Finding:
+    """Each library that a binary needs is the system's or is bundled.
+
+    One that is only documented, the Visual C++ Redistributable, or a glibc after 2.28 is a
+    limitation.
+    """
     faults, limitations = [], []
     for binary in _binaries(subject):
         outside, glibc = _outside_needs(binary.path, binary.library)

@@ -24,6 +24,7 @@ _C_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 
 
 def check_schema(subject: Subject) -> Finding:
+    """modelDescription.xml and buildDescription.xml follow the standard's schemas."""
     names = [name for name in (DESCRIPTION, BUILD_DESCRIPTION) if subject.has(name)]
     faults = []
     for name in names:
@@ -43,6 +44,7 @@ def check_schema(subject: Subject) -> Finding:
 
 
 def check_structure(subject: Subject) -> Finding:
+    """FMPy's validation passes, names are legal, and each start value is within its limits."""
     model = subject.describe()
     # FMPy lists each <Alias> of FMI 3 as a variable, and its validator then counts it as one.
     aliases = [variable.name for variable in model.modelVariables if variable.alias]

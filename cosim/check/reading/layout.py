@@ -14,6 +14,10 @@ _NEWEST_ZIP_VERSION = 20
 
 
 def check_layout(subject: Subject) -> Finding:
+    """The archive's paths, compression and library names are legal, and it has an implementation.
+
+    Shipping the standard's headers is a limitation.
+    """
     names = [entry.filename for entry in subject.entries if not entry.is_dir()]
     faults = [fault for entry in subject.entries for fault in _entry_faults(entry)]
     if subject.path.suffix.lower() != ".fmu":

@@ -35,7 +35,11 @@ class _Unit:
 def build_from_sources(
     subject: Subject, seconds: float, platform: Platform | None = None
 ) -> tuple[Finding, Subject]:
-    """The finding, and a copy of the FMU whose library for this machine is the one just built."""
+    """The C sources compile, link and run. A file or a global name without the model identifier
+    is a limitation, since such FMUs collide on a rig.
+
+    Returns the finding, and a copy of the FMU with the library that was just built.
+    """
     try:
         platform = platform or this_platform()
     except DceeError as error:

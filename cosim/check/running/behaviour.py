@@ -17,6 +17,8 @@ _PYTHONFMU_PATHS = (
 
 
 def check_simulink(subject: Subject, baseline: Baseline) -> Finding:
+    """With every parameter set first and the inputs at zero, no call fails and outputs are
+    finite."""
     try:
         trace = baseline.run(sessions.unconnected)
     except Verdict as verdict:
@@ -28,15 +30,18 @@ def check_simulink(subject: Subject, baseline: Baseline) -> Finding:
 
 
 def check_reset(subject: Subject, baseline: Baseline) -> Finding:
+    """A run is the same after a reset, also if parameters were changed before it."""
     return baseline.compare(baseline.run(sessions.reset), "replays exactly")
 
 
 def check_rollback(subject: Subject, baseline: Baseline) -> Finding:
+    """A run is the same after a detour with other inputs and a restore of the state."""
     _require(subject, "canGetAndSetFMUState")
     return baseline.compare(baseline.run(sessions.rollback), "replays exactly, twice")
 
 
 def check_serialisation(subject: Subject, baseline: Baseline) -> Finding:
+    """A new process continues the run from the serialised state."""
     _require(subject, "canGetAndSetFMUState")
     _require(subject, "canSerializeFMUState")
     content, then = baseline.run(sessions.serialise)
@@ -48,11 +53,13 @@ def check_serialisation(subject: Subject, baseline: Baseline) -> Finding:
 
 
 def check_instances(subject: Subject, baseline: Baseline) -> Finding:
+    """Each of two staggered instances runs as it does alone."""
     _require_several_instances(subject)
     return baseline.compare(baseline.run(sessions.two_instances), "each runs as if alone")
 
 
 def check_steps(subject: Subject, baseline: Baseline) -> Finding:
+    """Round-off in time loses no step. If variable steps are declared, odd ones are accepted."""
     rounded = baseline.run(sessions.rounded_steps)
     faults = [*_skipped_steps(baseline, baseline.trace, rounded)]
     if not baseline.plan.variable_steps:
@@ -64,6 +71,8 @@ def check_steps(subject: Subject, baseline: Baseline) -> Finding:
 
 
 def check_paths(subject: Subject, baseline: Baseline) -> Finding:
+    """It runs the same under a folder named with a space, ü, brackets, # and %."""
+
     def attempt(name: str) -> Finding:
         try:
             trace = baseline.run_in(subject.folder.with_name(name))
@@ -84,6 +93,7 @@ def check_paths(subject: Subject, baseline: Baseline) -> Finding:
 
 
 def check_reload(subject: Subject, baseline: Baseline) -> Finding:
+    """Ten loads in one process run the same, and the process ends without a crash."""
     _require_several_instances(subject)
     traces = baseline.run(sessions.reload, orderly_exit=True)
     return baseline.compare(traces, f"{sessions.RELOADS} times in one process", needs_change=False)
