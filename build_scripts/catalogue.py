@@ -20,6 +20,7 @@ _RECIPES = {
     "EcoController": "build_scripts.catalogue:_eco_recipe",
     "DceeOptimizer": "build_scripts.recipes.optimizer:optimizer_recipe",
     "ProcessPlant": "build_scripts.recipes.optimizer:process_plant_recipe",
+    "ReactorPlant": "build_scripts.recipes.optimizer:reactor_plant_recipe",
 }
 MODEL_NAMES = tuple(_RECIPES)
 FMU_NAMES: dict[str, tuple[str, Form]] = {

@@ -1,1 +1,1 @@
-"""The vehicles. They know nothing of the controller. Their C is generated from this Python."""
+"""The plants. They know nothing of the controller. Their C is generated from this Python."""

@@ -1,5 +1,6 @@
-"""Keeping inputs within what a vehicle can meet."""
+"""Keeping inputs within what a plant can meet."""
 
+import math
 import sys
 
 LARGEST = sys.float_info.max
@@ -12,3 +13,9 @@ def clip(value: float, low: float, high: float) -> float:
 def usable(value: float, low: float, high: float) -> float:
     """An input held within its limits. One that is NaN or infinite counts as 0."""
     return clip(value, low, high) if abs(value) <= LARGEST else 0.0
+
+
+def wrapped(index: float, length: float) -> float:
+    """A place in a ring of that length, whatever a restored state holds."""
+    count = usable(index, 0.0, 1e15)
+    return count - length * math.floor(count / length)

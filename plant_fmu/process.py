@@ -5,7 +5,7 @@ import math
 from fmu_sources.declaration import Declaration, Variable
 from fmu_sources.model import Model
 from fmu_sources.noise import normal
-from plant_fmu.bounded import usable
+from plant_fmu.bounded import usable, wrapped
 from plant_fmu.variables import REWARD_STREAM
 
 DEPTH = 256  # samples in the delay line
@@ -61,9 +61,9 @@ class ProcessPlant(Model):
         loss = self._loss(first, usable(values["knob_2"], -KNOB_LIMIT, KNOB_LIMIT))
         values["regret"] += loss
         index = float(self.memory["samples"][0])
-        self.memory["waiting"][int(_place(index))] = loss
+        self.memory["waiting"][int(wrapped(index, DEPTH))] = loss
         if index >= values["delay"]:
-            arriving = float(self.memory["waiting"][int(_place(index - values["delay"]))])
+            arriving = float(self.memory["waiting"][int(wrapped(index - values["delay"], DEPTH))])
             share = values["sample_time"] / (values["sample_time"] + values["lag"])
             self.memory["felt"][0] += share * (arriving - self.memory["felt"][0])
         self.memory["samples"][0] += 1.0
@@ -90,9 +90,3 @@ class ProcessPlant(Model):
         values = self.values
         noise = normal(values["seed"], REWARD_STREAM, float(self.memory["samples"][0]))
         values["reward"] = 100.0 - float(self.memory["felt"][0]) + values["reward_noise"] * noise
-
-
-def _place(index: float) -> float:
-    """In the delay line, whatever a restored state holds."""
-    count = usable(index, 0.0, 1e15)
-    return count - DEPTH * math.floor(count / DEPTH)

@@ -1,4 +1,4 @@
-"""What the build needs to know of DceeOptimizer and of its demonstration plant."""
+"""What the build needs to know of DceeOptimizer and of its demonstration plants."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from build_scripts.codegen.python_to_c import model_source
 from build_scripts.recipes.controller import controller_recipe
 from build_scripts.recipes.recipe import Recipe
 from dcee_fmu.knobs.problem import optimizer_problem
-from plant_fmu import process
+from plant_fmu import process, reactor
 
 
 def optimizer_recipe() -> Recipe:
@@ -23,4 +23,17 @@ def process_plant_recipe() -> Recipe:
             "knob_2": np.repeat([10.0, 35.0, 80.0, 55.0], 300),
         },
         generated={"plant.c": model_source(process.ProcessPlant)},
+    )
+
+
+def reactor_plant_recipe() -> Recipe:
+    return Recipe(
+        declaration=reactor.DECLARATION,
+        c_file="plant.c",
+        python_factory="plant_fmu.reactor:ReactorPlant",
+        reference_inputs=lambda: {
+            "feed_b": np.repeat([5.5, 4.4, 3.6], 280),
+            "temperature": np.repeat([349.0, 363.0, 353.0, 351.0], 210),
+        },
+        generated={"plant.c": model_source(reactor.ReactorPlant)},
     )

@@ -46,7 +46,7 @@ def test_rollback_restore_and_reset_replay_bit_for_bit(name, settings):
         state, data = fmu.fmu.getFMUState(), fmu.save()
         rest = fmu.drive(30, 50)
 
-        tunables = ("speed_noise", "speed_min", "reward_noise", "knob_1_rate_max")
+        tunables = ("speed_noise", "speed_min", "reward_noise", "knob_1_rate_max", "profit_noise")
         fmu.set(**{next(name for name in tunables if name in fmu.variables): 1.0})
         fmu.drive(80, 3)
         fmu.fmu.setFMUState(state)
