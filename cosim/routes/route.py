@@ -20,6 +20,12 @@ class Quantity:
         return np.asarray((values >= self.low) & (values <= self.high) | (values == self.default))
 
     @property
+    def units(self) -> list[str]:
+        """One spelling of each."""
+        first = {factor: unit for unit, factor in reversed(self.factors.items())}
+        return [unit for unit in self.factors if unit in first.values()]
+
+    @property
     def range_text(self) -> str:
         return f"between {self.low:g} and {self.high:g} {self.unit}".strip()
 

@@ -15,6 +15,10 @@ _MINUTES = re.compile(r"([0-5]?\d):([0-5]\d\.\d+)")  # all that Excel saves of a
 _EPOCH_UNITS = ((1e17, "ns"), (1e14, "us"), (1e11, "ms"))  # in s, these are past the year 5000
 
 
+def is_clock(column: str) -> bool:
+    return ":" in column.lstrip("-\n ").partition("\n")[0]
+
+
 def parse_clock(column: str, place: Place, is_export: bool) -> np.ndarray:
     """Clock times, or dates with times, as seconds.
 

@@ -2,6 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
+
+import numpy as np
 
 from cosim.routes.formats.log import NAMED, QUANTITIES
 
@@ -57,18 +60,22 @@ def recognise(cell: str) -> tuple[str, str, int] | None:
     return (name, unit, rank) if is_unit(name, unit) or (brackets and not brackets[1]) else None
 
 
+def grade_of(angles: np.ndarray, unit: str) -> np.ndarray:
+    return np.tan(np.radians(np.clip(angles * ANGLES[unit], -89, 89)))
+
+
 def split_unit(cell: str) -> tuple[str, str]:
     """A heading without its last brackets, and the unit in them."""
     match = _BRACKETS.fullmatch(plain(cell))
     return (match[1], spell_unit(match[2])) if match else (cell, "")
 
 
-def trailing_unit(cell: str, name: str) -> str:
+def trailing_unit(cell: str, fits: Callable[[str], bool]) -> str:
     """The unit at the end of any heading, as in "Odo [km]" or "v_kmh"; else empty."""
     if unit := split_unit(cell)[1]:
         return unit
     ends = (spell_unit(plain(cell)[gap.end() :]) for gap in re.finditer("[ _]", plain(cell)))
-    return next((unit for unit in ends if unit != "1" and is_unit(name, unit)), "")
+    return next((unit for unit in ends if unit != "1" and fits(unit)), "")
 
 
 def spell_unit(text: str) -> str:
@@ -81,10 +88,7 @@ def is_unit(name: str, unit: str) -> bool:
 
 
 def unit_choices(name: str) -> str:
-    """One spelling of each."""
-    first = {factor: unit for unit, factor in reversed(QUANTITIES[name].factors.items())}
-    units = [unit for unit in QUANTITIES[name].factors if unit in first.values()]
-    return ", ".join(units + ["deg", "rad"] * (name == "grade"))
+    return ", ".join(QUANTITIES[name].units + ["deg", "rad"] * (name == "grade"))
 
 
 def spellings(name: str) -> list[str]:

@@ -1,16 +1,17 @@
 """Reading a table of text: a user's own, or another tool's export."""
 
 import re
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from cosim.routes.formats.cells import gather
 from cosim.routes.formats.choice import choose, unused_notes
-from cosim.routes.formats.clock import epoch_unit, parse_clock
-from cosim.routes.formats.header import HEADER_LINES, Column, Header, find_header
-from cosim.routes.formats.headings import ANGLES
+from cosim.routes.formats.clock import epoch_unit, is_clock, parse_clock
+from cosim.routes.formats.header import HEADER_LINES, Column, Header, Vocabulary, find_header
+from cosim.routes.formats.headings import ANGLES, grade_of
 from cosim.routes.formats.log import QUANTITIES, Hints, Log, Place
 from cosim.routes.formats.numbers import parse_column, with_decimal_points
 from cosim.routes.route import MEASURED
@@ -31,24 +32,37 @@ class _Unusable(Exception):
         self.column = column
 
 
-def read_table(text: str, path: Path, hints: Hints, max_rows: int) -> Log:
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: Header
+    texts: dict[int, str]  # of each known column, by its index: a line for each cell
+    line_numbers: Sequence[int]  # of the rows
+
+    def place(self, row: int) -> str:
+        return f"{self.path}, line {self.line_numbers[row]}: "
+
+
+def split_table(text: str, path: Path, hints: Hints, max_rows: int, known: Vocabulary) -> Table:
     if not text or text.isspace():
         raise DceeError(f"{path}, line 1: The file is empty, with no header. Save it again.")
     lines = text.split("\n", 2 * max_rows + HEADER_LINES)
     too_long = DceeError(f"{path} has more than the limit of {max_rows:,} rows. Thin it out.")
     if "\n" in lines[-1] or len(lines) - lines.count("") > max_rows + HEADER_LINES:
         raise too_long
-    header = find_header(lines[:HEADER_LINES], hints, str(path))
+    header = find_header(lines[:HEADER_LINES], hints, str(path), known)
     texts, line_numbers = gather(lines, header, path)
     del lines
     if len(line_numbers) > max_rows:
         raise too_long
-    if len(line_numbers) < 2:
+    return Table(path, header, texts, line_numbers)
+
+
+def read_table(text: str, path: Path, hints: Hints, max_rows: int) -> Log:
+    table = split_table(text, path, hints, max_rows, Vocabulary())
+    header, texts, place = table.header, table.texts, table.place
+    if len(table.line_numbers) < 2:
         raise DceeError(f"{header.place}A route needs at least two rows below its header.")
-
-    def place(row: int) -> str:
-        return f"{path}, line {line_numbers[row]}: "
-
     columns = [column for column in header.columns if _has_values(column, texts[column.index])]
     faults: list[_Unusable] = []
     while True:
@@ -81,12 +95,12 @@ def _parse(header: Header, chosen: dict[str, Column], texts: dict[int, str], pla
     labels = {name: f"'{column.heading}'" for name, column in chosen.items()}
     log = Log({}, labels, place, header.export.kind if header.export else "")
     numeric, assumed = dict(chosen), {}
-    if "time" in chosen and ":" in texts[chosen["time"].index].lstrip("-\n ").partition("\n")[0]:
+    if "time" in chosen and is_clock(texts[chosen["time"].index]):
         log.values["time"] = parse_clock(texts[numeric.pop("time").index], place, is_export)
     spelt = with_decimal_points([texts[c.index] for c in numeric.values()], header.delimiter, place)
     for (name, column), text in zip(numeric.items(), spelt, strict=True):
         if name == "grade" and "%" in text:
-            column, text = replace(column, unit="%"), _without_percent(column, text, place)
+            column, text = replace(column, unit="%"), without_percent(column, text, place)
         may_lack = is_export or name in MEASURED
         try:
             written = parse_column(text, name, place, may_lack)
@@ -103,7 +117,7 @@ def _parse(header: Header, chosen: dict[str, Column], texts: dict[int, str], pla
     return log
 
 
-def _without_percent(column: Column, text: str, place: Place) -> str:
+def without_percent(column: Column, text: str, place: Place) -> str:
     """A spreadsheet's percent format."""
     for row, cell in enumerate(text.split("\n")):
         if column.unit != "%" and "%" not in cell and cell.strip(" 0."):
@@ -127,7 +141,7 @@ def _in_si_units(column: Column, written: np.ndarray, place: Place, may_lack: bo
     name, unit, quantity = column.name, column.unit, QUANTITIES[column.name]
     with np.errstate(all="ignore"):
         if name == "grade" and unit in ANGLES:
-            values = np.tan(np.radians(np.clip(written * ANGLES[unit], -89, 89)))
+            values = grade_of(written, unit)
         elif name == "time" and (factor := quantity.factors.get(unit, 1.0)) < 1:
             values = (written - np.nan_to_num(written[0])) * factor  # an epoch would cost digits
         else:
