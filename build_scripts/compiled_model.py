@@ -4,7 +4,6 @@ import ctypes
 import struct
 from collections.abc import Callable
 from functools import lru_cache
-from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -73,7 +72,6 @@ class CompiledModel(Model):
         for name, size in declaration.memory:
             self.memory[name] = doubles[first : first + size]
             first += max(size, 1)
-        self._all_values = itemgetter(*self.values)
         self._write = struct.Struct(f"{len(self.values)}d").pack_into
         self._outputs = [variable.name for variable in declaration.having("output")]
         layout = "".join("d" if name in self._outputs else "8x" for name in self.values)
@@ -89,6 +87,6 @@ class CompiledModel(Model):
         self._call(self._library.library_sample)
 
     def _call(self, function: Callable[[object], object]) -> None:
-        self._write(self.block, 0, *self._all_values(self.values))
+        self._write(self.block, 0, *self.values.values())
         function(self.block)
         self.values.update(zip(self._outputs, self._read(self.block), strict=True))

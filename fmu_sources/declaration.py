@@ -68,6 +68,8 @@ class Declaration:
     stop_time: float
     ordered: tuple[tuple[str, str], ...] = ()  # pairs of settings; the first must be the lower
     may_meet: bool = False  # whether the two of a pair may also be equal
+    # Records that earlier releases stored: name and number of doubles, or 0 if it is just dropped.
+    retired: tuple[tuple[str, int], ...] = ()
 
     @cached_property
     def by_name(self) -> dict[str, Variable]:

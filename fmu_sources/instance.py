@@ -110,6 +110,8 @@ class Instance:
             self.model.memory[name][:] = numbers
         if self._mode >= Mode.STEPPING:
             self.model.prepare()
+            if state.released:
+                self.model.take_over(state.released)
 
     def _require(self, *modes: Mode) -> None:
         if self._mode not in modes:

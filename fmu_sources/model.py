@@ -7,9 +7,15 @@ three functions:
     static void model_prepare(const Values *values, Scratch *scratch);
     static void model_start(Values *values, Memory *memory, Scratch *scratch);
     static void model_sample(Values *values, Memory *memory, Scratch *scratch);
+
+If its declaration has retired records, it also gives "take_over.h", which only an FMU includes.
+That defines a struct `Takeover`, of a `scratch` and an array for each record that is read, and:
+
+    static void model_take_over(Values *values, Memory *memory, Scratch *scratch);
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -30,6 +36,9 @@ class Model(ABC):
 
     def prepare(self) -> None:  # noqa: B027 - most models derive nothing
         """Derive what follows from the fixed parameters; runs before `start` and on a restore."""
+
+    def take_over(self, released: Mapping[str, np.ndarray]) -> None:  # noqa: B027 - few need to
+        """Carry on from the retired records of a restored state; runs after `prepare`."""
 
     @abstractmethod
     def start(self) -> None:

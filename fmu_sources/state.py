@@ -10,7 +10,8 @@ import hashlib
 import math
 import struct
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -41,6 +42,7 @@ class State:
     clock: Clock
     values: dict[str, float]
     memory: dict[str, np.ndarray]
+    released: dict[str, np.ndarray] = field(default_factory=dict)  # the retired records it held
 
 
 def model_identity(name: str, identity: str) -> int:
@@ -75,12 +77,19 @@ def decode(data: bytes, declaration: Declaration, identity: int) -> State:
     memory = {name: np.zeros(size) for name, size in declaration.memory}
     places = {0: timing, **{memory_key(name): numbers for name, numbers in memory.items()}}
     places |= {v.reference: np.array([float(v.start)]) for v in declaration.variables}
-    _read_records(_verified_records(data, identity), places)
+    released, retired = {}, {memory_key(name): (name, size) for name, size in declaration.retired}
+    for key, numbers in _records(_verified_records(data, identity)):
+        if key in places and places[key].size == numbers.size:
+            places[key][:] = numbers
+        elif key in retired and retired[key][1] in (0, numbers.size):
+            released[retired[key][0]] = numbers
+        else:
+            raise DceeError(_LATER)
     values = {v.name: float(places[v.reference][0]) for v in declaration.variables}
     mode, time, phase, ticks = timing.tolist()
     if not _could_come_about(declaration, values, mode, time, phase, ticks):
         raise DceeError(_DAMAGED)
-    return State(Mode(int(mode)), Clock(time, phase, int(ticks)), values, memory)
+    return State(Mode(int(mode)), Clock(time, phase, int(ticks)), values, memory, released)
 
 
 def _verified_records(data: bytes, identity: int) -> bytes:
@@ -97,14 +106,14 @@ def _verified_records(data: bytes, identity: int) -> bytes:
     return body[_HEADER.size :]
 
 
-def _read_records(records: bytes, places: dict[int, np.ndarray]) -> None:
+def _records(records: bytes) -> Iterator[tuple[int, np.ndarray]]:
     at = 0
     while len(records) - at >= _RECORD.size:
         key, count = _RECORD.unpack_from(records, at)
         at += _RECORD.size
-        if key not in places or places[key].size != count or at + 8 * count > len(records):
+        if at + 8 * count > len(records):
             raise DceeError(_LATER)
-        places[key][:] = np.frombuffer(records, "<f8", count, at)
+        yield key, np.frombuffer(records, "<f8", count, at)
         at += 8 * count
     if at != len(records):
         raise DceeError(_LATER)

@@ -6,10 +6,12 @@ condition as a double.
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import casadi as ca
 
+from dcee_fmu.engine.graph import Graph
 from dcee_fmu.problem.operations import OPERATIONS
 
 Sources = Sequence[tuple[ca.SX, str]]
@@ -36,39 +38,31 @@ class Statement:
     def __str__(self) -> str:
         if self.operation == ca.OP_OUTPUT:
             return f"{self.target} = {self.value};"
-        return f"const {'int' if self.is_condition else 'double'} {self.target} = {self.value};"
+        return f"const {'int' if self.is_condition else 'Real'} {self.target} = {self.value};"
 
 
 def statements(sources: Sources, targets: Targets) -> list[Statement]:
     """Assign each target place its scalar expression of the sources' old contents."""
-    symbols = ca.vertcat(ca.SX(0, 1), *[symbol for symbol, _ in sources])
-    graph = ca.Function("graph", [symbols], [ca.densify(ca.vcat([new for _, new in targets]))])
-    operations = [graph.instruction_id(step) for step in range(graph.n_instructions())]
-    unread = {
-        sources[graph.instruction_input(step)[1]][1]
-        for step, operation in enumerate(operations)
-        if operation == ca.OP_INPUT
-    }
-    names: dict[int, str] = {}
-    body, postponed = _Body(), list[Statement]()
-    for step, operation in enumerate(operations):
-        inputs, outputs = graph.instruction_input(step), graph.instruction_output(step)
+    graph = Graph(ca.densify(ca.vcat([new for _, new in targets])))
+    by_symbol = {symbol.element_hash(): place for symbol, place in sources}
+    places = [by_symbol[symbol.element_hash()] for symbol in graph.symbols]
+    names, unread = list[str](), set(places)
+    body, postponed = Body(), list[Statement]()
+    for step, (operation, operands, number) in enumerate(graph.nodes):
+        given = tuple([names[operand] for operand in operands])
+        names.append(literal(number) if operation == ca.OP_CONST else f"t{step}")
         if operation == ca.OP_OUTPUT:
-            assignment = Statement(operation, targets[outputs[1]][0], "{0}", (names[inputs[0]],))
+            assignment = Statement(operation, targets[int(number)][0], "{0}", given)
             (postponed if assignment.target in unread else body.statements).append(assignment)
-        elif operation == ca.OP_CONST:
-            names[outputs[0]] = _literal(graph.instruction_constant(step))
-        else:
-            if operation == ca.OP_INPUT:
-                unread.discard(sources[inputs[1]][1])
-                body.statements.append(Statement(operation, f"t{step}", sources[inputs[1]][1]))
-            else:
-                body.add(operation, f"t{step}", tuple(names[index] for index in inputs))
-            names[outputs[0]] = f"t{step}"
+        elif operation == ca.OP_INPUT:
+            unread.discard(places[int(number)])
+            body.statements.append(Statement(operation, names[-1], places[int(number)]))
+        elif operation != ca.OP_CONST:
+            body.add(operation, names[-1], given)
     return _without_unused(body.statements + postponed)
 
 
-class _Body:
+class Body:
     """Keeps conditions as truth values, and makes one choice of the two halves of an if_else."""
 
     def __init__(self) -> None:
@@ -77,6 +71,13 @@ class _Body:
         self._flags: set[str] = set()  # the numbers that are 0 or 1
         self._opposites: set[tuple[str, str]] = set()
         self._halves: dict[str, tuple[str, str]] = {}  # a condition, and the value if it holds
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """The tests that are made inside a block are not at hand after it."""
+        known = dict(self._conditions)
+        yield
+        self._conditions = known
 
     def add(self, operation: int, name: str, operands: tuple[str, ...]) -> None:
         if operation == ca.OP_MUL and self._flags.issuperset(operands):
@@ -136,7 +137,7 @@ def inline(expression: ca.SX, place: Callable[[ca.SX], str]) -> str:
     if expression.is_symbolic():
         return place(expression)
     if expression.is_constant():
-        return _literal(float(expression))
+        return literal(float(expression))
     operands = (inline(expression.dep(k), place) for k in range(expression.n_dep()))
     return f"({OPERATIONS[expression.op()].format(*operands)})"
 
@@ -145,7 +146,7 @@ def indented(lines: Iterable[str]) -> Iterator[str]:
     return (f"    {line}" for line in lines)
 
 
-def _literal(number: float) -> str:
+def literal(number: float) -> str:
     if math.isfinite(number):
         return f"({number!r})" if math.copysign(1, number) < 0 else repr(number)
-    return "(double)NAN" if math.isnan(number) else f"({math.copysign(1, number)} * HUGE_VAL)"
+    return "(Real)NAN" if math.isnan(number) else f"({math.copysign(1, number)} * (Real)INFINITY)"

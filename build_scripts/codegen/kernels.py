@@ -6,26 +6,34 @@ import casadi as ca
 
 from build_scripts.codegen.casadi_to_c import indented, inline, statements
 from build_scripts.codegen.lane_loops import lane_loops
-from dcee_fmu.engine.state import Cell, Lanes, State
+from dcee_fmu.engine.state import Cell, Field, Lanes, State
 from dcee_fmu.engine.statements import Kernel
 
 BLOCK = 8  # packs that go through a loop's stages together
 _WORTHWHILE = 4  # operations that a shortcut must save
-_STRUCTS = {"stored": "memory", "scratch": "scratch"}
+_STRUCTS = {"stored": "memory", "scratch": "scratch", "released": "((Takeover *)(void *)scratch)"}
 
 
-def place(cell: Cell) -> str:
+def array_of(field: Field) -> str:
+    return f"{_STRUCTS[field.kind]}->{field.name}"
+
+
+def lane_count(lanes: Lanes) -> str:
+    return f"DCEE_LANES({place(lanes.count)}, {lanes.width})" if lanes.count else f"{lanes.width}"
+
+
+def place(cell: Cell, is_packed: bool = True) -> str:
     """A number, or a pack of them if the cell differs by lane."""
     field, lane = cell.field, cell.lane
     if field.kind == "variable":
         return f"values->{field.name}"
-    array, row = f"{_STRUCTS[field.kind]}->{field.name}", cell.row * field.width
-    if isinstance(lane, Cell) and lane.varies_in:
+    array, row = array_of(field), cell.row * field.width
+    if isinstance(lane, Cell) and lane.varies_in and is_packed:
         return f"DCEE_GATHER(&{array}[{row}], {place(lane)}, {field.width})"
     if isinstance(lane, Cell):
-        return f"{array}[{row} + DCEE_LANE({place(lane)}, {field.width})]"
+        return f"{array}[{row} + DCEE_LANE({place(lane, is_packed)}, {field.width})]"
     if lane is None and field.lanes:
-        return f"DCEE_AT({array}[{row} + lane])"
+        return f"DCEE_AT({array}[{row} + lane])" if is_packed else f"{array}[{row} + lane]"
     return f"{array}[{row + (lane or 0)}]"
 
 
@@ -64,12 +72,11 @@ def _assign(state: State, changes: list[tuple[Cell, ca.SX]], lanes: Lanes | None
     if lanes is None:
         yield from _straight(sources, changes, read)
         return
-    count = f"DCEE_LANES({place(lanes.count)}, {lanes.width})" if lanes.count else f"{lanes.width}"
     yield from lane_loops(
         statements(sources, [(place(cell), value) for cell, value in changes]),
         own={place(cell) for cell in read if cell.varies_in},
         sums=[place(cell) for cell, _ in changes if not cell.field.lanes],
-        lanes=count,
+        lanes=lane_count(lanes),
     )
 
 

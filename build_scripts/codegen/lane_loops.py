@@ -40,7 +40,7 @@ def lane_loops(
             yield from loop
             return
     if sums:
-        yield f"double partial[{len(sums)}][DCEE_VECTOR];"
+        yield f"Real partial[{len(sums)}][DCEE_VECTOR];"
     yield "DCEE_FOR (int part = 0; part < DCEE_VECTOR; part += DCEE_PACK) {"
     yield from indented(f"DceePack {name} = 0.0;" for name in totals.values())
     yield from indented(loop)
@@ -70,9 +70,14 @@ def _type(statement: Statement) -> str:
 
 
 def _packed(statement: Statement, totals: dict[str, str]) -> str:
+    if statement.target in totals:
+        return f"{totals[statement.target]} += {statement.value};"
+    return packed(statement)
+
+
+def packed(statement: Statement) -> str:
+    """For a pack of lanes."""
     target, form = statement.target, statement.form
-    if target in totals:
-        return f"{totals[target]} += {statement.value};"
     if statement.operation == ca.OP_OUTPUT:
         return str(statement)
     if statement.operands and (call := _CALL.fullmatch(form)):

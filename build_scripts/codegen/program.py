@@ -1,15 +1,18 @@
 """A controller's program as C: the struct Scratch, and a function for each kernel and routine."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import casadi as ca
 
 from build_scripts.codegen.casadi_to_c import indented
 from build_scripts.codegen.kernels import BLOCK, kernel_body, opening, place, pointer
+from build_scripts.codegen.procedures import procedure_body
+from dcee_fmu.engine.procedure import Procedure
 from dcee_fmu.engine.program import Program
 from dcee_fmu.engine.state import VECTOR, Field
 from dcee_fmu.engine.statements import Block, Kernel, Native, Routine, Select, Solve, When
 from dcee_fmu.solver import active_set, iteration
+from dcee_fmu.solver.workspace import Workspace
 
 _ARGUMENTS = "Values *restrict values, Memory *restrict memory, Scratch *restrict scratch"
 _UNUSED = "(void)values, (void)memory, (void)scratch;"
@@ -17,7 +20,7 @@ _UNUSED = "(void)values, (void)memory, (void)scratch;"
 
 def program_source(program: Program) -> str:
     """The model that fmu_sources/model.py describes."""
-    workspaces = [s.workspace for s in program.statements if isinstance(s, Solve)]
+    workspaces = [_workspace(s) for s in program.statements if isinstance(s, Solve)]
     constants = {
         "INPUTS": max([1, *(work.candidate.numel() for work in workspaces)]),
         "OUTPUTS": max([1, *(work.prediction.numel() for work in workspaces)]),
@@ -36,16 +39,31 @@ def program_source(program: Program) -> str:
     lines += ["", *_enums(program), "", "typedef struct {"]
     lines += [_member(field) for field in program.fields if field.kind == "scratch"]
     lines += ["} Scratch;", "", *(f'#include "{header}"' for header in headers)]
-    for statement in program.statements:
+    return "\n".join([*lines, *_functions(program, program.statements), ""])
+
+
+def program_files(program: Program) -> dict[str, str]:
+    """By the name that includes each."""
+    files = {"controller.c": program_source(program)}
+    return files | {"take_over.h": _take_over(program)} if program.declaration.retired else files
+
+
+def _take_over(program: Program) -> str:
+    released = [_member(field) for field in program.fields if field.kind == "released"]
+    lines = ["typedef struct {", "    Scratch scratch;", *released, "} Takeover;"]
+    return "\n".join([*lines, *_functions(program, program.migration), ""])
+
+
+def _functions(program: Program, statements: Block) -> Iterator[str]:
+    for statement in statements:
         if isinstance(statement, Kernel):
-            lines += _function(statement.name, [_UNUSED, *kernel_body(program.state, statement)])
+            yield from _function(statement.name, kernel_body(program.state, statement))
+        elif isinstance(statement, Procedure):
+            yield from _function(statement.name, procedure_body(statement))
         elif statement is program.prepare:
-            lines += [
-                "",
-                "static void model_prepare(const Values *settings, Scratch *scratch)",
-                "{",
-            ]
-            lines += indented(
+            yield from ("", "static void model_prepare(const Values *settings, Scratch *scratch)")
+            yield "{"
+            yield from indented(
                 [
                     "Values *const values = (Values *)settings; /* only scratch is written */",
                     "Memory *const memory = NULL;",
@@ -54,16 +72,15 @@ def program_source(program: Program) -> str:
                     *_block(program, program.prepare.body),
                 ]
             )
-            lines.append("}")
+            yield "}"
         elif isinstance(statement, Routine):
-            lines += _function(statement.name, [_UNUSED, *_block(program, statement.body)])
-    return "\n".join([*lines, ""])
+            yield from _function(statement.name, _block(program, statement.body))
 
 
 def _member(field: Field) -> str:
     unit = f" ({field.unit})" if field.unit else ""
     note = f"{field.meaning}{unit}".replace("*/", "* /").replace("/*", "/ *")
-    return f"    double {field.name}[{field.size * field.width}]; /* {note} */"
+    return f"    Real {field.name}[{field.size * field.width}]; /* {note} */"
 
 
 def _choice(variable: str, choice: str) -> str:
@@ -78,14 +95,14 @@ def _enums(program: Program) -> Iterator[str]:
             yield "};"
 
 
-def _function(name: str, body: list[str]) -> list[str]:
-    return ["", f"static void {name}({_ARGUMENTS})", "{", *indented(body), "}"]
+def _function(name: str, body: Iterable[str]) -> list[str]:
+    return ["", f"static void {name}({_ARGUMENTS})", "{", *indented([_UNUSED, *body]), "}"]
 
 
 def _block(program: Program, block: Block) -> Iterator[str]:
     state = program.state
     for statement in block:
-        if isinstance(statement, Kernel | Routine):
+        if isinstance(statement, Kernel | Procedure | Routine):
             yield f"{statement.name}(values, memory, scratch);"
         elif isinstance(statement, When):
             yield opening(state, statement.condition)
@@ -111,8 +128,12 @@ def _block(program: Program, block: Block) -> Iterator[str]:
             yield from solve_call(program, statement, statement.evaluate.name)
 
 
+def _workspace(solve: Solve) -> Workspace[ca.SX]:
+    return solve.workspace.map(lambda symbols: symbols)
+
+
 def solve_call(program: Program, solve: Solve, evaluate: str) -> Iterator[str]:
-    work = solve.workspace
+    work = _workspace(solve)
     members = {"inputs": work.candidate.numel(), "outputs": work.prediction.numel()}
     members |= vars(work.map(lambda symbols: pointer(program.state.cells(symbols)[0])))
     yield "solver_iterate(&(const Workspace){"

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import casadi as ca
 
-from dcee_fmu.engine.factors import graph_nodes
+from dcee_fmu.engine.graph import Graph, apply
 from dcee_fmu.engine.state import Field, State
 from dcee_fmu.engine.statements import Kernel
 
@@ -39,20 +39,18 @@ def hoist_invariants(state: State, kernels: list[Kernel]) -> Kernel | None:
 
 
 def _rewritten(values: ca.SX, free: ca.SX, stand_in: Callable[[ca.SX], ca.SX]) -> ca.SX:
-    nodes, results = graph_nodes(values, free)
-    is_slow, new = list[bool](), list[ca.SX]()
+    graph = Graph(values)
+    varies, is_slow, new = graph.depending_on(free), list[bool](), list[ca.SX]()
 
     def value(index: int) -> ca.SX:
-        is_hoisted = is_slow[index] and not nodes[index].varies
-        return stand_in(new[index]) if is_hoisted else new[index]
+        return stand_in(new[index]) if is_slow[index] and not varies[index] else new[index]
 
-    for node in nodes:
+    for index, node in enumerate(graph.nodes):
         is_slow.append(node.operation in _SLOW or any(is_slow[k] for k in node.operands))
-        if not (node.varies and node.operands):
-            new.append(node.expression)
-        elif node.operation == ca.OP_DIV and not nodes[node.operands[1]].varies:
+        if not (varies[index] and node.operands):
+            new.append(graph.expressions[index])
+        elif node.operation == ca.OP_DIV and not varies[node.operands[1]]:
             new.append(value(node.operands[0]) * stand_in(1 / new[node.operands[1]]))
         else:
-            apply = ca.SX.binary if len(node.operands) == 2 else ca.SX.unary
-            new.append(apply(node.operation, *map(value, node.operands)))
-    return ca.vcat([value(result) for result in results])
+            new.append(apply(node.operation, [value(k) for k in node.operands]))
+    return ca.vcat([value(result) for result in graph.results])

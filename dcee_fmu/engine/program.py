@@ -1,13 +1,15 @@
-"""A controller's three entry points, recorded and simplified, and its declaration."""
+"""A controller's entry points, recorded and simplified, and its declaration."""
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Protocol
 
 import casadi as ca
 
 from dcee_fmu.engine.factors import share_factors
 from dcee_fmu.engine.invariants import hoist_invariants
+from dcee_fmu.engine.procedure import Procedure, Store
 from dcee_fmu.engine.simplify import share_divisions
 from dcee_fmu.engine.state import Cell, State
 from dcee_fmu.engine.statements import Kernel, Native, Routine, Solve, Statement, record, walk
@@ -15,7 +17,10 @@ from fmu_sources.declaration import Declaration, Variable
 
 
 class Design(Protocol):
-    """Parts that share one state, and the order in which they act; see fmu_sources/model.py."""
+    """Parts that share one state, and the order in which they act; see fmu_sources/model.py.
+
+    A design that reads `state.released` also has a method `take_over`.
+    """
 
     state: State
 
@@ -33,19 +38,25 @@ class Design(Protocol):
 class Program:
     def __init__(self, design: Design) -> None:
         self.state = state = design.state
+        self.prepare, self.start, self.sample, self.take_over = (
+            Routine(f"model_{name}", record(getattr(design, name, lambda: None)))
+            for name in ("prepare", "start", "sample", "take_over")
+        )
         self.fields = [field for field in state.fields if field.size]
         for name, count in Counter((f.kind, f.name) for f in self.fields).items():
             if count > 1 or not name[1]:
                 raise TypeError(f"The {name[0]} '{name[1]}' needs an attribute or label to itself.")
-        self.declaration = design.declare(
+        declaration = design.declare(
             [field.variable for field in self.fields if field.variable],
             tuple((f.name, f.size * f.width) for f in self.fields if f.kind == "stored"),
         )
-        self.prepare, self.start, self.sample = (
-            Routine(f"model_{name}", record(getattr(design, name)))
-            for name in ("prepare", "start", "sample")
-        )
+        released = [(f.name, f.size) for f in self.fields if f.kind == "released"]
+        dropped = [(key, 0) for key in state.retired if key not in dict(released)]
+        self.declaration = replace(declaration, retired=(*released, *dropped))
         self.statements = list(dict.fromkeys(walk([self.prepare, self.start, self.sample])))
+        self.migration = [  # what only `take_over` needs
+            s for s in dict.fromkeys(walk([self.take_over])) if s not in self.statements
+        ]
         self._number_namesakes()
         self._simplify()
         self._hoist()
@@ -53,8 +64,8 @@ class Program:
     def _number_namesakes(self) -> None:
         """A kernel that takes expressions is made anew for each call."""
         seen: Counter[str] = Counter()
-        for statement in self.statements:
-            if isinstance(statement, Kernel | Routine):
+        for statement in self.statements + self.migration:
+            if isinstance(statement, Kernel | Procedure | Routine):
                 seen[statement.name] += 1
                 if seen[statement.name] > 1:
                     statement.name += f"_{seen[statement.name]}"
@@ -66,7 +77,7 @@ class Program:
             numbers = ca.SX(ca.DM([constants[cell] for cell in known]))
             if known:
                 kernel.values = ca.substitute(kernel.values, self.state.symbols(known), numbers)
-            (kernel.values,) = share_divisions([kernel.values])
+            kernel.values = share_divisions(kernel.values)
             if own := [cell for cell in self.state.read_by(kernel.values) if cell.varies_in]:
                 kernel.values = share_factors(kernel.values, self.state.symbols(own))
 
@@ -81,7 +92,7 @@ class Program:
     def _constant_scratch(self) -> dict[Cell, float]:
         """The entries to which every writer gives the same number, such as 0."""
         numbers: dict[Cell, set[float | None]] = {}
-        for statement in self.statements:
+        for statement in self.statements + self.migration:
             for cell, number in self._writes(statement):
                 numbers.setdefault(cell, set()).add(number)
         return {
@@ -95,8 +106,10 @@ class Program:
         if isinstance(statement, Kernel):
             for cell, value in zip(statement.targets, statement.values.nonzeros(), strict=True):
                 yield cell, float(value) if value.is_constant() and not statement.lanes else None
+        elif isinstance(statement, Procedure):
+            yield from ((cell, None) for field in statement.arrays(Store) for cell in field.cells)
         elif isinstance(statement, Solve):
-            written = ca.vertcat(statement.workspace.candidate, statement.workspace.is_solved)
+            written = ca.vertcat(*statement.workspace.written)
             yield from ((cell, None) for cell in self.state.cells(written))
         elif isinstance(statement, Native):
             yield from ((cell, None) for cell in self.state.cells(statement.arguments[0]))

@@ -4,44 +4,37 @@ from collections import Counter
 
 import casadi as ca
 
+from dcee_fmu.engine.graph import Graph, apply
+
 _ONE = 1 + 2.0**-52  # with exactly 1, CasADi turns x * (1 / y) back into x / y
+_DIVISIONS = (ca.OP_DIV, ca.OP_INV)
 
 
-def share_divisions(expressions: list[ca.SX]) -> list[ca.SX]:
+def share_divisions(values: ca.SX) -> ca.SX:
     """Divide once by each denominator, and never by a constant."""
-    expressions = ca.cse([ca.densify(entry) for entry in expressions])
-    symbols = ca.symvar(ca.veccat(*expressions))
-    graph = ca.Function("graph", symbols, expressions)
-    uses = Counter(
-        _split(node.dep(node.n_dep() - 1))[1].element_hash()
-        for node in ca.vertsplit(graph.instructions_sx())
-        if node.is_op(ca.OP_DIV) or node.is_op(ca.OP_INV)
-    )
-    results = [ca.SX.zeros(entry.shape) for entry in expressions]
-    work: dict[int, ca.SX] = {}
-    for step, node in enumerate(ca.vertsplit(graph.instructions_sx())):
-        operation = graph.instruction_id(step)
-        sources, targets = graph.instruction_input(step), graph.instruction_output(step)
-        if operation == ca.OP_OUTPUT:
-            results[targets[0]][targets[1]] = work[sources[0]]
-        elif operation == ca.OP_INPUT:
-            work[targets[0]] = symbols[sources[0]]
-        elif operation == ca.OP_CONST:
-            work[targets[0]] = ca.SX(graph.instruction_constant(step))
-        elif operation in (ca.OP_DIV, ca.OP_INV):
-            top, bottom = work[sources[0]] if len(sources) == 2 else 1, work[sources[-1]]
+    graph = Graph(ca.cse(ca.densify(values)))
+    denominators = {
+        index: _split(graph.expressions[node.operands[-1]])[1].element_hash()
+        for index, node in enumerate(graph.nodes)
+        if node.operation in _DIVISIONS
+    }
+    uses, new = Counter(denominators.values()), list[ca.SX]()
+    for index, node in enumerate(graph.nodes):
+        given = [new[operand] for operand in node.operands]
+        if not given:
+            new.append(graph.expressions[index])
+        elif index not in denominators:
+            new.append(apply(node.operation, given))
+        else:
+            top, bottom = given[0] if len(given) == 2 else 1, given[-1]
             factor, rest = _split(bottom)
             if bottom.is_constant():
-                work[targets[0]] = top * (1 / bottom)
-            elif uses[_split(node.dep(node.n_dep() - 1))[1].element_hash()] > 1:
-                work[targets[0]] = top * ((1 / factor) * (_ONE / rest))
+                new.append(top * (1 / bottom))
+            elif uses[denominators[index]] > 1:
+                new.append(top * ((1 / factor) * (_ONE / rest)))
             else:
-                work[targets[0]] = top / bottom
-        elif len(sources) == 2:
-            work[targets[0]] = ca.SX.binary(operation, work[sources[0]], work[sources[1]])
-        else:
-            work[targets[0]] = ca.SX.unary(operation, work[sources[0]])
-    return ca.cse(results)
+                new.append(top / bottom)
+    return ca.cse(graph.gather(new))
 
 
 def _split(value: ca.SX) -> tuple[float, ca.SX]:

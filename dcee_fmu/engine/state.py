@@ -6,12 +6,14 @@ from typing import Literal, NamedTuple
 
 import casadi as ca
 
+from dcee_fmu.engine.graph import column
 from fmu_sources.declaration import Variable
 
 VECTOR = 4  # lanes come in multiples of this, and a sum over lanes keeps this many partial sums
 
 # A variable is the FMU's. Stored state is saved with it. Scratch is written before it is read.
-Kind = Literal["variable", "stored", "scratch"]
+# What is released was stored by an earlier release, and is at hand only while taking over from it.
+Kind = Literal["variable", "stored", "scratch", "released"]
 
 
 @dataclass(eq=False)
@@ -52,6 +54,11 @@ class Cell:
         return ca.SX.sym(self.field.name or self.field.meaning.split()[0].lower())
 
     @property
+    def fields(self) -> list[Field]:
+        """Its own, and those that choose its lane."""
+        return [self.field, *(self.lane.fields if isinstance(self.lane, Cell) else [])]
+
+    @property
     def varies_in(self) -> "Lanes | None":
         """The lanes whose loop gives this cell its meaning."""
         if isinstance(self.lane, Cell):
@@ -64,6 +71,7 @@ class State:
 
     def __init__(self) -> None:
         self.fields: list[Field] = []
+        self.retired: list[str] = []
         self._cells: dict[int, Cell] = {}
         self._in_lane: dict[tuple[Cell, int | Cell], Cell] = {}
 
@@ -71,9 +79,20 @@ class State:
         self.fields.append(new)
         return self.symbols(new.cells)
 
+    def retire(self, *keys: str) -> None:
+        """Let a saved state hold these records of an earlier release, and drop them."""
+        self.retired += keys
+
+    def released(self, key: str, size: int) -> ca.SX:
+        """A record of an earlier release, for a design's `take_over` to read; 0 if absent.
+
+        If it had lanes, its entries are row by row.
+        """
+        return self.add(Field("released", size, "", "Stored by an earlier release", name=key))
+
     def symbols(self, cells: list[Cell]) -> ca.SX:
         self._cells.update({cell.symbol.element_hash(): cell for cell in cells})
-        return ca.vertcat(ca.SX(0, 1), *[cell.symbol for cell in cells])
+        return column([cell.symbol for cell in cells])
 
     def cells(self, symbols: ca.SX) -> list[Cell]:
         try:
@@ -82,7 +101,7 @@ class State:
             raise TypeError(f"{symbols} is not a field's own symbol.") from None
 
     def read_by(self, expression: ca.SX) -> list[Cell]:
-        return self.cells(ca.vertcat(ca.SX(0, 1), *ca.symvar(expression)))
+        return self.cells(column(ca.symvar(expression)))
 
     def in_lane(self, cell: Cell, lane: "int | Cell") -> Cell:
         return self._in_lane.setdefault((cell, lane), Cell(cell.field, cell.row, lane))

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import casadi as ca
 
+from dcee_fmu.engine.procedure import Procedure
 from dcee_fmu.engine.state import Cell, Lanes
-from dcee_fmu.solver.workspace import Workspace
 
 
 class Shortcut(NamedTuple):
@@ -56,11 +56,21 @@ class Select:
     bodies: "dict[str, Block]"
 
 
+class Arguments(Protocol):
+    """The fields that a solver works on, by name."""
+
+    @property
+    def written(self) -> tuple[ca.SX, ...]: ...
+
+    def map(self, convert: Callable[[ca.SX], Any]) -> Any:
+        """The same record, of other arrays."""
+
+
 @dataclass(eq=False)
 class Solve:
     """The hand-written Gauss-Newton iteration, which runs `evaluate` at each iterate."""
 
-    workspace: Workspace[ca.SX]
+    workspace: Arguments
     evaluate: Routine
 
 
@@ -73,7 +83,7 @@ class Native:
     arguments: tuple[ca.SX | int, ...]  # fields arrive as arrays
 
 
-Statement: TypeAlias = Kernel | Routine | When | Select | Solve | Native
+Statement: TypeAlias = Kernel | Procedure | Routine | When | Select | Solve | Native
 Block: TypeAlias = list[Statement]
 
 _block: ContextVar[Block] = ContextVar("block")

@@ -35,5 +35,9 @@ class Workspace(Bounds[_Array]):
     iterations: _Array
     is_solved: _Array
 
+    @property
+    def written(self) -> tuple[_Array, ...]:
+        return self.candidate, self.iterations, self.is_solved
+
     def map(self, convert: Callable[[_Array], _Other]) -> "Workspace[_Other]":
         return Workspace(**{name: convert(array) for name, array in vars(self).items()})

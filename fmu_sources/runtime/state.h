@@ -61,29 +61,51 @@ static void fmu_encode(const FmuState *state, unsigned char *bytes)
     fmu_write(next, fmu_checksum(bytes, (size_t)(next - bytes)), FMU_CHECKSUM_BYTES);
 }
 
-/* Where the numbers of a record belong; null if this model has no such record. */
-static void *fmu_record_place(FmuState *state, double *timing, uint32_t key, uint32_t count)
+#if !FMU_TAKES_OVER
+typedef struct {
+    Scratch scratch;
+} Takeover;
+#define model_take_over(values, memory, scratch) (void)0
+#endif
+
+/* All that is needed only while a state is read. */
+typedef struct {
+    double timing[FMU_CLOCK_NUMBERS];
+    int is_released; /* it holds a record that only an earlier release stored */
+    Takeover takeover;
+} FmuReading;
+
+/* Find where the numbers of a record belong: null to drop them. 0 if this model has no such. */
+static int fmu_record_place(FmuState *state, FmuReading *reading, uint32_t key, uint32_t count,
+                            void **place)
 {
     const FmuVariable *variable = fmu_variable(key);
-    if (key == 0) return count == FMU_CLOCK_NUMBERS ? timing : NULL;
-    if (variable) return count == 1 ? fmu_slot(state, variable) : NULL;
-    for (const FmuMemoryEntry *entry = fmu_memory_entries; entry->key; entry++)
-        if (entry->key == key && entry->count == count)
-            return (char *)&state->memory + entry->offset;
-    return NULL;
+    *place = variable ? fmu_slot(state, variable) : reading->timing;
+    if (key == 0 || variable) return count == (variable ? 1 : FMU_CLOCK_NUMBERS);
+    for (const FmuMemoryEntry *entry = fmu_memory_entries; entry->key; entry++) {
+        *place = (char *)&state->memory + entry->offset;
+        if (entry->key == key && entry->count == count) return 1;
+    }
+    for (const FmuMemoryEntry *entry = fmu_retired_entries; entry->key; entry++) {
+        *place = entry->count ? (char *)&reading->takeover + entry->offset : NULL;
+        if (entry->key == key && (entry->count == count || !entry->count))
+            return reading->is_released = 1;
+    }
+    return 0;
 }
 
-static int fmu_read_records(FmuState *state, double *timing, const unsigned char *next,
+static int fmu_read_records(FmuState *state, FmuReading *reading, const unsigned char *next,
                             const unsigned char *end)
 {
     while (end - next >= 8) {
-        const uint32_t count = (uint32_t)fmu_read(next + 4, 4);
-        char *place = (char *)fmu_record_place(state, timing, (uint32_t)fmu_read(next, 4), count);
+        const uint32_t key = (uint32_t)fmu_read(next, 4), count = (uint32_t)fmu_read(next + 4, 4);
+        void *place;
         next += 8;
-        if (!place || count > (size_t)(end - next) / 8) return 0;
+        if (!fmu_record_place(state, reading, key, count, &place)) return 0;
+        if (count > (size_t)(end - next) / 8) return 0;
         for (size_t at = 0; at < count; at++, next += 8) {
             const uint64_t word = fmu_read(next, 8);
-            memcpy(place + 8 * at, &word, 8);
+            if (place) memcpy((char *)place + 8 * at, &word, 8);
         }
     }
     return next == end;
@@ -116,11 +138,11 @@ static int fmu_adopt_timing(FmuState *state, const double *timing)
 }
 
 /* Fill `state` from bytes; return what is wrong with them, or null. */
-static const char *fmu_decode(FmuState *state, const unsigned char *bytes, size_t size)
+static const char *fmu_decode(FmuState *state, FmuReading *reading, const unsigned char *bytes,
+                              size_t size)
 {
     const char *const later = "the state is from a later release: use that release's FMU.";
     const char *const damaged = "the state is damaged or cut short.";
-    double timing[FMU_CLOCK_NUMBERS] = {-1.0, 0.0, 0.0, 0.0};
 
     if (size < FMU_HEADER_BYTES + FMU_CHECKSUM_BYTES || fmu_read(bytes, 4) != FMU_MAGIC)
         return damaged;
@@ -129,8 +151,14 @@ static const char *fmu_decode(FmuState *state, const unsigned char *bytes, size_
     if (fmu_read(bytes + 4, 4) != FMU_FORMAT_VERSION) return later;
     if (fmu_read(bytes + 8, 8) != FMU_IDENTITY) return "the state belongs to another model.";
     fmu_clear_state(state); /* what an older release did not store keeps its start value */
-    if (!fmu_read_records(state, timing, bytes + FMU_HEADER_BYTES, bytes + size)) return later;
-    return fmu_adopt_timing(state, timing) ? NULL : damaged;
+    reading->timing[0] = -1.0;
+    if (!fmu_read_records(state, reading, bytes + FMU_HEADER_BYTES, bytes + size)) return later;
+    if (!fmu_adopt_timing(state, reading->timing)) return damaged;
+    if (reading->is_released && state->mode >= FMU_STEPPING) {
+        model_prepare(&state->values, &reading->takeover.scratch);
+        model_take_over(&state->values, &state->memory, &reading->takeover.scratch);
+    }
+    return NULL;
 }
 
 static int fmu_is_own_state(const Fmu *fmu, const void *saved)
@@ -194,12 +222,15 @@ static int fmu_serialise(const Fmu *fmu, const void *saved, unsigned char *bytes
 static int fmu_deserialise(const Fmu *fmu, const unsigned char *bytes, size_t size, void **saved)
 {
     FmuState *state;
+    FmuReading *reading;
     const char *fault;
 
     if (!fmu_is_given(fmu, bytes) || !fmu_is_given(fmu, saved)) return 0;
     state = fmu_new_state(fmu);
     if (!state) return 0;
-    fault = fmu_decode(state, bytes, size);
+    reading = (FmuReading *)calloc(1, sizeof *reading);
+    fault = reading ? fmu_decode(state, reading, bytes, size) : "there is no memory for a state.";
+    free(reading);
     if (fault) {
         free(state);
         return fmu_fail(fmu, "$", fault);

@@ -20,7 +20,7 @@ typedef struct {
 
 typedef struct {
     uint32_t key;  /* names it in a serialised state */
-    size_t offset; /* in Memory */
+    size_t offset; /* in Memory, or in Takeover */
     uint32_t count;
 } FmuMemoryEntry;
 

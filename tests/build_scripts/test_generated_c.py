@@ -26,15 +26,12 @@ def everything(x, y, shared):
     results = [
         ca.SX.binary(operation, *pair) if is_binary[operation] else ca.SX.unary(operation, pair[0])
         for operation in OPERATIONS
-        if operation not in (ca.OP_ASSIGN, ca.OP_CONSTPOW, ca.OP_FMIN, ca.OP_FMAX)
+        if operation not in (ca.OP_ASSIGN, ca.OP_CONSTPOW)
         for pair in both
     ]
     for first, second in both:
         either = ca.logic_or(first < 0.2, ca.logic_not(second >= 0))
-        number = ca.if_else(first > -9, first, 0)  # our fmin gives a first NaN back
         results += [
-            ca.fmin(number, second),
-            ca.fmax(number, second),
             ca.if_else(first, second, 3),
             ca.if_else(either, first, ca.if_else((first > 0) * (second < 0.5), np.nan, -np.inf)),
             ca.if_else(first < second, first, 0) + ca.if_else(first > second, second, 0),

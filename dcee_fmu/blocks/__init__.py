@@ -1,0 +1,1 @@
+"""What any controller is made of, each written once."""

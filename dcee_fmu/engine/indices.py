@@ -1,0 +1,55 @@
+"""Whole numbers in loops: counters, and sums, products and quotients of them."""
+
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.floordiv}
+
+Whole: TypeAlias = "Index | int"
+
+
+@dataclass(frozen=True, eq=False)
+class Index:
+    """A counter if it has no operands. Only what cannot be negative may be divided."""
+
+    text: str  # the counter's name, or an operator as C writes it
+    operands: tuple[Whole, ...] = ()
+
+    def __add__(self, other: Whole) -> "Index":
+        return self if other == 0 else Index("+", (self, other))
+
+    def __sub__(self, other: Whole) -> "Index":
+        return self if other == 0 else Index("-", (self, other))
+
+    def __rsub__(self, other: int) -> "Index":
+        return Index("-", (other, self))
+
+    def __mul__(self, other: Whole) -> "Index":
+        return self if other == 1 else Index("*", (self, other))
+
+    def __floordiv__(self, other: int) -> "Index":
+        return Index("/", (self, other))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __str__(self) -> str:
+        if not self.operands:
+            return self.text
+        return f"({self.operands[0]} {self.text} {self.operands[1]})"
+
+
+def value_of(whole: Whole, counters: Mapping[str, int]) -> int:
+    if not isinstance(whole, Index):
+        return whole
+    if not whole.operands:
+        return counters[whole.text]
+    left, right = whole.operands
+    return _OPERATORS[whole.text](value_of(left, counters), value_of(right, counters))
+
+
+def counters_in(whole: Whole) -> set[str]:
+    if not isinstance(whole, Index):
+        return set()
+    return set().union(*map(counters_in, whole.operands)) if whole.operands else {whole.text}
