@@ -76,11 +76,15 @@ DECLARATION = Declaration(
 
 
 class ReactorPlant(Model):
-    """It starts at rest, at the least flow of B and the lowest temperature.
+    """It starts at rest, at the least flow of B and the lowest temperature."""
 
-    `self._a` to `self._p` are the mass fractions being worked on, and `self._k1` to `self._k3`
-    their rate constants.
-    """
+    # The mass fractions that are being worked on.
+    _a: float
+    _b: float
+    _c: float
+    _e: float
+    _g: float
+    _p: float
 
     def __init__(self) -> None:
         super().__init__(DECLARATION)

@@ -9,6 +9,7 @@ from cosim.fmi.package import BUILTIN_FMUS
 from cosim.fmi.units import Conversion
 from cosim.loop.plan import Plan, make_plan
 from cosim.loop.roles import Roles, find_roles
+from cosim.results.findings import findings
 from cosim.results.metrics import metric_unit
 from cosim.results.result import Result, claim_folder
 from cosim.scenarios.route_summary import describe_route
@@ -39,9 +40,13 @@ def run(args: argparse.Namespace) -> int:
     result = execute(plan, progress=True, isolated=is_foreign)
     for note in result.notes[len(plan.notes) :]:
         print(f"Note: {note}")
-    print(f"\nAfter {result['time'][-1] - result['time'][0]:g} s:")
-    for name, text in _summary(result, find_roles(plan)):
-        print(f"  {name:<20}{text}")
+    roles, duration = find_roles(plan), result["time"][-1] - result["time"][0]
+    sections = {f"After {duration:g} s": _summary(result, roles), **findings(result, roles)}
+    width = max([18, *(len(name) for lines in sections.values() for name, _ in lines)])
+    for heading, lines in sections.items():
+        print(f"\n{heading}:")
+        for name, text in lines:
+            print(f"  {name:<{width}}  {text}")
     if result._trip:
         print(f"\n{table(result._trip)}")
     if len(result["time"]) > _SLOW_TO_WRITE:

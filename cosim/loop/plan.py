@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from cosim.fmi.package import BUILTIN_FMUS, Package, unpack
 from cosim.fmi.ports import Port, Value
 from cosim.fmi.units import Conversion
+from cosim.loop.knob_ports import idle_port_notes
 from cosim.loop.settings import find_setting, fit_to_fmus, pass_on, settable_ports
 from cosim.loop.timing import choose_timing
 from cosim.loop.wiring import LIMIT_INPUT, connect, numeric_ports
@@ -92,6 +93,7 @@ def make_plan(scenario: Scenario, packages: Mapping[str, Package] | None = None)
         values[key] = find_setting(key, ports, origin, packages).parse(value, origin + key)
     wiring = connect(scenario, packages, held=values)
     notes += [*pass_on(values, ports, wiring), *wiring.notes]
+    notes += idle_port_notes(packages["controller"], values, wiring.sources)
     notes += scenario.route.notes if scenario.route else ()
     notes += start_within_limit(scenario.route, ports, values)
     notes += goal_notes(scenario.goal, scenario.route, packages)

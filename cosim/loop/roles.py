@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim.fmi.units import Conversion, Unit
+from cosim.loop.knob_ports import SUBJECT, ranged_ports
 from cosim.loop.plan import Plan
 from cosim.loop.wiring import numeric_ports, signal_units
 from cosim.routes.route import SIGNALS
 
 Signals = Mapping[str, np.ndarray]  # by column
 
-WARNING = "controller.warning"
+WARNING, WARNING_SUBJECT = "controller.warning", f"controller.{SUBJECT}"
 _ESTIMATE = "optimum_mean"
 
 
@@ -20,6 +21,9 @@ _ESTIMATE = "optimum_mean"
 class Target:
     """The columns of one quantity whose best value is sought; None where the FMUs have none."""
 
+    port: str  # the controller's name for it
+    title: str
+    unit: str
     measured: str
     actual: str  # free of noise, if the plant shows that
     optimum: str | None
@@ -35,15 +39,31 @@ class Target:
 
 
 @dataclass(frozen=True)
+class Constraint:
+    """A signal that the controller is to keep within limits, which are in the signal's unit."""
+
+    port: str  # the controller's name for it
+    column: str
+    low: float
+    high: float
+
+    def excess(self, signals: Signals) -> np.ndarray:
+        """Negative within the limits."""
+        return np.maximum(self.low - signals[self.column], signals[self.column] - self.high)
+
+
+@dataclass(frozen=True)
 class Roles:
     columns: dict[str, str]  # the name in the results of "plant.speed" and the like
     units: dict[str, str]  # by column
     targets: list[Target]
+    constraints: list[Constraint]
     commands: list[str]  # what the controller gives the plant
     feedback: list[str]  # what the plant gives the controller
     reward: str | None
     has_own_objective: bool  # the plant's reward, optimum and regret then score another one
     warnings: dict[str, int]  # what the values of the controller's `warning` are called
+    subjects: dict[str, int]  # and those of its `warning_subject`
     to_si: dict[str, Conversion]  # by column
 
 
@@ -70,11 +90,13 @@ def find_roles(plan: Plan) -> Roles:
         columns,
         {"time": "s"} | {columns[key]: unit for key, unit in units.items()},
         [replace(target, optimum=None) for target in targets] if own else targets,
+        _constraints(plan, columns),
         commands=sent("controller."),
         feedback=sent("plant."),
         reward=None if own else columns.get(plan.wires.get("controller.reward", "plant.reward")),
         has_own_objective=own,
-        warnings=warning_codes(plan),
+        warnings=_codes(plan, WARNING),
+        subjects=_codes(plan, WARNING_SUBJECT),
         to_si={column: unit.to_si for column, unit in measures.items()},
     )
 
@@ -87,9 +109,19 @@ def _has_own_objective(plan: Plan, columns: Mapping[str, str]) -> bool:
     )
 
 
-def warning_codes(plan: Plan) -> dict[str, int]:
-    """The choices of the controller's output `warning`, without "none"."""
-    port = plan.port(WARNING)
+def _constraints(plan: Plan, columns: Mapping[str, str]) -> list[Constraint]:
+    found = []
+    for port in ranged_ports(plan.packages["controller"], plan.values):
+        if port.kind == "constraint" and port.is_on and port.key in plan.wires:
+            back = plan.conversions.get(port.key, Conversion()).inverse
+            low, high = sorted(back(np.array([port.low, port.high])).tolist())
+            found.append(Constraint(port.name, columns[plan.wires[port.key]], low, high))
+    return found
+
+
+def _codes(plan: Plan, key: str) -> dict[str, int]:
+    """The choices of an output, without "none"."""
+    port = plan.port(key)
     if port is None or port.causality != "output" or port.choices.get("none") != 0:
         return {}
     return {name: code for name, code in port.choices.items() if code}
@@ -128,7 +160,12 @@ def _targets(plan: Plan, columns: dict[str, str], measures: dict[str, Unit]) -> 
         found |= dict.fromkeys(filter(None, (estimate, limit)), sought.from_controller)
         found |= {spread: Conversion(abs(sought.from_controller.factor))} if spread else {}
         conversions = {column: c for column, c in found.items() if not c.is_identity}
-        targets.append(Target(measured, actual, optimum, estimate, spread, limit, conversions))
+        title, unit = measured, measures[measured].name
+        if sought.source.startswith("controller.") and sought.from_plant.is_identity:
+            title += f": {names[0]}" * (names[0] != measured)
+            unit = unit or plan.packages["plant"].ports[names[0]].unit
+        shown = measured, actual, optimum, estimate, spread, limit
+        targets.append(Target(names[1], title, unit, *shown, conversions))
     return targets
 
 

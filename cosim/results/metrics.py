@@ -33,6 +33,9 @@ def measure(signals: Signals, roles: Roles, route: Route | None) -> dict[str, An
         metrics["speed_limit_excess"] = float(np.max(excess, initial=0))
     if roles.reward:
         metrics["mean_reward"] = float(np.mean(signals[roles.reward]))
+    if roles.constraints:
+        is_beyond = [constraint.excess(signals) > 0 for constraint in roles.constraints]
+        metrics["breach_share"] = float(np.any(is_beyond, axis=0).mean())
     if (status := signal("controller.status")) is not None:
         metrics["faulty_steps"] = int(np.count_nonzero(status[:-1]))
     return {name: _finite(value) for name, value in metrics.items()}
@@ -40,9 +43,7 @@ def measure(signals: Signals, roles: Roles, route: Route | None) -> dict[str, An
 
 def metric_unit(name: str, roles: Roles) -> str:
     if name in ("terminal_error", "iae", "speed_limit_excess", "worst_leg_error"):
-        units = {
-            roles.units[target.measured] or roles.units[target.actual] for target in roles.targets
-        }
+        units = {target.unit or roles.units[target.actual] for target in roles.targets}
         return units.pop() if len(units) == 1 else ""
     column = {"trip_time": "time", "ended_at": "time", "mean_reward": roles.reward}.get(name)
     return roles.units.get(column or roles.columns.get(f"plant.{name}", ""), "")

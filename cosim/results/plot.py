@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cosim.drawing import BLUE, GREEN, INK, ORANGE, PURPLE, RED, label, new_figure, thin, tidy
-from cosim.loop.roles import WARNING, Roles, Signals, Target
+from cosim.loop.roles import Constraint, Roles, Signals, Target
+from cosim.results.warning_notes import held_warnings
 from fmu_sources.spells import lasting_spells
 
 _TALL, _MEDIUM, _SHORT = 3.2, 1.6, 1.1  # inches
@@ -43,6 +44,7 @@ def draw_run(signals: Signals, roles: Roles, metrics: Mapping[str, Any], title: 
 class _Painter:
     def __init__(self, signals: Signals, roles: Roles) -> None:
         self._signals, self._roles = signals, roles
+        self._held = held_warnings(signals, roles)
         is_long = signals["time"][-1] - signals["time"][0] > 1200
         self.time, self.time_unit = (
             signals["time"] / (60 if is_long else 1),
@@ -60,10 +62,12 @@ class _Painter:
             (height, partial(self._target, target)) for target in roles.targets[:_MOST_TARGETS]
         ]
         shown = {roles.reward, *(target.measured for target in roles.targets)}
+        shown |= {constraint.column for constraint in roles.constraints}
+        panels += [(_MEDIUM, partial(self._constraint, limited)) for limited in roles.constraints]
         plain = [name for name in roles.feedback if name not in shown]
-        if roles.targets and not roles.has_own_objective:
-            plain = []  # the reward sums them up
         knobs = {target.measured for target in roles.targets}.intersection(roles.commands)
+        if roles.targets and not (roles.has_own_objective or knobs):
+            plain = []  # the reward sums them up
         commands = [name for name in roles.commands if name not in knobs]
         if roles.reward and (knobs or not any(target.optimum for target in roles.targets)):
             plain.append(roles.reward)  # all that the controller sees, or the only sign of success
@@ -104,16 +108,22 @@ class _Painter:
             )  # fmt: skip
         if target.limit:
             self._line(axes, read(target.limit), RED, "speed limit", linestyle=":", zorder=5)
-        self._warnings(axes)
-        axes.set_ylabel(label(target.measured, self._roles.units[target.measured]))
+        others = {other.port for other in self._roles.targets}
+        others |= {constraint.port for constraint in self._roles.constraints}
+        self._warnings(axes, lambda subject: subject == target.port or subject not in others)
+        axes.set_ylabel(label(target.title, target.unit))
 
-    def _warnings(self, axes: Axes) -> None:
+    def _constraint(self, constraint: Constraint, axes: Axes) -> None:
+        self._plain(constraint.column, BLUE, axes)
+        for text, limit in ("lower limit", constraint.low), ("upper limit", constraint.high):
+            if np.isfinite(limit):
+                axes.axhline(limit, color=RED, linestyle=":", label=text, zorder=5)
+        self._warnings(axes, lambda subject: subject == constraint.port)
+
+    def _warnings(self, axes: Axes, concerns: Callable[[str], bool]) -> None:
         """Hatch the spells that the notes report."""
-        spells = [
-            spell
-            for code in self._roles.warnings.values()
-            for spell in lasting_spells(self._signals[self._roles.columns[WARNING]] == code)
-        ]
+        held = (rows for _, subject, rows in self._held if concerns(subject))
+        spells = [spell for rows in held for spell in lasting_spells(rows)]
         if spells:
             first, last = self.time[np.minimum(spells, len(self.time) - 1)].T
             axes.broken_barh(
