@@ -43,8 +43,8 @@ class Report(Component):
             Variable(13, "status", "output", 0, "", "State of the last sample", choices=STATUSES))
         self.updates = self.variable(
             Variable(14, "updates", "output", 0, "", "Samples taken so far, modulo 2^31"))
-        self.usual = self.stored(self.mean.numel(), "output", "Running mean of the estimate")
-        self.age = self.stored(1, "", "Samples in it, since the last jump")
+        self.usual = self.stored("report_usual", self.mean.numel(), "output", "Running mean of the estimate")
+        self.age = self.stored("report_age", 1, "", "Samples in it, since the last jump")
 
     def _estimates(self, offset: int, kind: str, description: str) -> ca.SX:
         problem = self.parts.problem

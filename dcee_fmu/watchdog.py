@@ -25,7 +25,7 @@ class Watchdog(Component):
                 Variable(500, "warning", "output", 0, "", meaning, choices=WARNINGS), parts.problem
             )
         )
-        self.evidence = self.stored(2, "horizons", "For each warning")
+        self.evidence = self.stored("watchdog_evidence", 2, "horizons", "For each warning")
 
     @kernel
     def start(self, new: Update) -> None:

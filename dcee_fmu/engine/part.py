@@ -16,13 +16,14 @@ _Arguments = ParamSpec("_Arguments")
 
 
 class Part:
-    """Keep the symbol that each declaration returns as an attribute. Any part may read it."""
+    """Keep the symbol that each declaration returns as an attribute. A part reads those of others
+    only through the arguments of its constructor and its methods."""
 
     shortcut: Shortcut | None = None
 
     def __init__(self, state: State, label: str = "") -> None:
-        """`label` begins the names of its fields and kernels; by default it is the class's name."""
-        self._state, self._recorded = state, dict[object, list[Statement]]()
+        """`label` begins the names of its scratch and kernels; by default the class's name."""
+        self._state, self._recorded = state, dict[object, tuple[list[Statement], object]]()
         self.label = label or re.sub(r"\B([A-Z])", r"_\1", type(self).__name__).lower()
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -42,12 +43,11 @@ class Part:
         )
 
     def stored(
-        self, size: int, unit: str, meaning: str, *, key: str = "", lanes: Lanes | None = None
+        self, key: str, size: int, unit: str, meaning: str, *, lanes: Lanes | None = None
     ) -> ca.SX:
         """State that lasts from sample to sample, from 0.
 
-        A saved state holds it under `key`, by default LABEL_ATTRIBUTE. Once released, key, size
-        and meaning never change.
+        A saved state holds it under `key`. Once released, key, size and meaning never change.
         """
         return self._declare("stored", size, unit, meaning, lanes, key)
 
@@ -126,31 +126,51 @@ def _name(part: Part, method: Callable[..., None]) -> str:
     return f"{part.label}_{method.__name__.lstrip('_')}"
 
 
+def _identity(argument: object) -> object:
+    if isinstance(argument, ca.SX):
+        return tuple(entry.element_hash() for entry in argument.nonzeros()), argument.shape
+    return argument if isinstance(argument, int | float | str) else id(argument)
+
+
+def _emit_once(
+    part: Part, method: object, given: tuple[object, ...], make: Callable[[], list[Statement]]
+) -> None:
+    """Calls with the same arguments share their statements, and so one function in the C."""
+    key = method, *map(_identity, given)
+    if key not in part._recorded:
+        part._recorded[key] = make(), given  # an identity lasts only as long as its object
+    for statement in part._recorded[key][0]:
+        emit(statement)
+
+
 def kernel(
     method: Callable[Concatenate[_Part, Update, _Arguments], None],
 ) -> Callable[Concatenate[_Part, _Arguments], None]:
-    """Mark a method that fills in `new`. Callers leave `new` out, and may pass expressions."""
+    """Mark a method that fills in `new`. Callers leave `new` out, and pass what it reads."""
 
     @functools.wraps(method)
     def call(part: _Part, /, *arguments: _Arguments.args, **named: _Arguments.kwargs) -> None:
-        if arguments or named or method not in part._recorded:
+        def make() -> list[Statement]:
             new = Update(part)
             method(part, new, *arguments, **named)
-            part._recorded[method] = _kernels(part, _name(part, method), new)
-        for statement in part._recorded[method]:
-            emit(statement)
+            return _kernels(part, _name(part, method), new)
+
+        _emit_once(part, method, (*arguments, *named, *named.values()), make)
 
     return call
 
 
-def routine(method: Callable[[_Part], None]) -> Callable[[_Part], None]:
+def routine(
+    method: Callable[Concatenate[_Part, _Arguments], None],
+) -> Callable[Concatenate[_Part, _Arguments], None]:
     """Mark a sequence of calls that is one function in the C, however often it is used."""
 
     @functools.wraps(method)
-    def call(part: _Part) -> None:
-        if method not in part._recorded:
-            body = record(lambda: method(part))
-            part._recorded[method] = [Routine(_name(part, method), body)]
-        emit(part._recorded[method][0])
+    def call(part: _Part, /, *arguments: _Arguments.args, **named: _Arguments.kwargs) -> None:
+        def make() -> list[Statement]:
+            body = record(lambda: method(part, *arguments, **named))
+            return [Routine(_name(part, method), body)]
+
+        _emit_once(part, method, (*arguments, *named, *named.values()), make)
 
     return call

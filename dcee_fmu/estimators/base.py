@@ -41,7 +41,7 @@ class Learning(Component):
 
     def __init__(self, parts: Parts) -> None:
         super().__init__(parts)
-        self.is_informed = self.stored(1, "", "There is an estimate to act on", key="informed")
+        self.is_informed = self.stored("informed", 1, "", "There is an estimate to act on")
 
     @kernel
     def begin(self, new: Update) -> None:

@@ -22,7 +22,7 @@ class GradientEstimator(Estimator):
             Variable(40, "learning_rate", "parameter", 0.1, "",
                      "Gradient estimator: the members' mean learning rate", 0.0, HUGE)
         )  # fmt: skip
-        self.theta = self.stored(size, "theta", "A member's guess", key="members", lanes=members)
+        self.theta = self.stored("members", size, "theta", "A member's guess", lanes=members)
         self.number = self.scratch(1, "", "A member's number, from 0", lanes=members)
         self.first_mean = self.scratch(size, "theta", "The prior, at the first sample's level")
         self.first_factor = self.scratch(packed_size(size), "theta", "Its Cholesky factor, packed")

@@ -21,12 +21,18 @@ class Comfort(Component):
         self.shown = self.variable(
             Variable(INPUTS, signal.name, "output", signal.value, signal.unit, signal.description)
         )
-        self.command = self.stored(1, "input", "The last input applied")
-        self.surplus = self.stored(1, "input", "That, less the input that held the output")
-        self.limit = self.stored(1, "output", "The last limit that was a number; 0 for none")
-        self.top = self.stored(1, "output", "The lower of that and the upper limit")
-        self.fall = self.stored(1, "output/s", "The rate at which that is falling")
-        self.has_begun = self.stored(1, "", "There has been a command, or standby")
+        self.command = self.stored("comfort_command", 1, "input", "The last input applied")
+        self.surplus = self.stored(
+            "comfort_surplus", 1, "input", "That, less the input that held the output"
+        )
+        self.limit = self.stored(
+            "comfort_limit", 1, "output", "The last limit that was a number; 0 for none"
+        )
+        self.top = self.stored("comfort_top", 1, "output", "The lower of that and the upper limit")
+        self.fall = self.stored("comfort_fall", 1, "output/s", "The rate at which that is falling")
+        self.has_begun = self.stored(
+            "comfort_has_begun", 1, "", "There has been a command, or standby"
+        )
         self.lower = self.scratch(1, "input", "The least that this sample allows")
         self.upper = self.scratch(1, "input", "The most")
         self.move = self.scratch(1, "input", "The largest change in this sample")

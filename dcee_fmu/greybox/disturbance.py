@@ -27,20 +27,38 @@ class Disturbance(Component):
         self.index, self.measured = index, parts.ports.disturbances[index]
         self.typical = parts.problem.disturbances[index].value
         self.repeats = Repeats(parts, self.label, self.measured)
-        self.value = self.stored(1, "own", "The value in use")
-        self.smooth = self.stored(1, "own", "With its noise filtered")
-        self.coarse = self.stored(1, "own", "The same, following only changes beyond the play")
-        self.average = self.stored(1, "own", "Its long average")
-        self.activity = self.stored(1, "", "Changes in a horizon, up to the last one")
-        self.load_at_change = self.stored(1, "input", "The observer's load then")
-        self.restless = self.stored(1, "", "Share of the time since then with a moving load")
-        self.lagged = self.stored(3, "mixed", "y, and the balance of inputs with it and without")
-        self.misses = self.stored(2, "input", "The model's mean miss with it, and without")
-        self.squares = self.stored(4, "input2", "Mean squares of those, then about their means")
-        self.judged = self.stored(1, "s", "Time for which it has been judged")
-        self.fault = self.stored(1, "", "0, MISSING, FROZEN or UNEXPLAINED")
-        self.fault_age = self.stored(1, "s", "Time for which it has been at fault")
-        self.is_off = self.stored(1, "", "It counts as 0")
+        self.value = self.stored(f"{self.label}_value", 1, "own", "The value in use")
+        self.smooth = self.stored(f"{self.label}_smooth", 1, "own", "With its noise filtered")
+        self.coarse = self.stored(
+            f"{self.label}_coarse", 1, "own", "The same, following only changes beyond the play"
+        )
+        self.average = self.stored(f"{self.label}_average", 1, "own", "Its long average")
+        self.activity = self.stored(
+            f"{self.label}_activity", 1, "", "Changes in a horizon, up to the last one"
+        )
+        self.load_at_change = self.stored(
+            f"{self.label}_load_at_change", 1, "input", "The observer's load then"
+        )
+        self.restless = self.stored(
+            f"{self.label}_restless", 1, "", "Share of the time since then with a moving load"
+        )
+        self.lagged = self.stored(
+            f"{self.label}_lagged", 3, "mixed", "y, and the balance of inputs with it and without"
+        )
+        self.misses = self.stored(
+            f"{self.label}_misses", 2, "input", "The model's mean miss with it, and without"
+        )
+        self.squares = self.stored(
+            f"{self.label}_squares", 4, "input2", "Mean squares of those, then about their means"
+        )
+        self.judged = self.stored(
+            f"{self.label}_judged", 1, "s", "Time for which it has been judged"
+        )
+        self.fault = self.stored(f"{self.label}_fault", 1, "", "0, MISSING, FROZEN or UNEXPLAINED")
+        self.fault_age = self.stored(
+            f"{self.label}_fault_age", 1, "s", "Time for which it has been at fault"
+        )
+        self.is_off = self.stored(f"{self.label}_is_off", 1, "", "It counts as 0")
         self.is_switched = self.scratch(1, "", "That has just changed, or the next is true")
         self.is_worse = self.scratch(1, "", "The model follows changes better without it")
         self.load_without = self.scratch(1, "input", "The load, if the disturbance counted as 0")

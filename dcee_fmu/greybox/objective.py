@@ -32,14 +32,19 @@ def _factor(covariance: ca.SX) -> ca.SX:
 class Optimum(Component):
     def __init__(self, parts: Parts) -> None:
         super().__init__(parts)
-        self.age = self.stored(1, "s", "Time since the last reduction")
+        self.age = self.stored("optimum_age", 1, "s", "Time since the last reduction")
         self.peak = self.stored(
-            1, "output", "Gamma of the mean, by a Newton step in each reduction"
+            "optimum_peak", 1, "output", "Gamma of the mean, by a Newton step in each reduction"
         )
-        self.base = self.stored(1, "output", "The same, smoothed")
-        self.anchor = self.stored(1, "output", "Where what the filters measure was reduced")
+        self.base = self.stored("optimum_base", 1, "output", "The same, smoothed")
+        self.anchor = self.stored(
+            "optimum_anchor", 1, "output", "Where what the filters measure was reduced"
+        )
         self.factor = self.stored(
-            len(parts.filters) * packed_size(REDUCED), "mixed", "For each filter's four, L of L L'"
+            "optimum_factor",
+            len(parts.filters) * packed_size(REDUCED),
+            "mixed",
+            "For each filter's four, L of L L'",
         )
         self.factors = ca.vertsplit(self.factor, packed_size(REDUCED))
         self.is_due = self.age >= INTERVAL * self.horizon

@@ -27,20 +27,38 @@ class Observer(Component):
         super().__init__(parts)
         self.rows = parts.problem.learnt_rows[0]
         count, pairs = len(self.rows), packed_size(len(self.rows))
-        self.mean = self.stored(count + 2, "mixed", "y, xi, and the load")
-        self.covariance = self.stored(packed_size(count + 2), "mixed", "Theirs, packed")
+        self.mean = self.stored("observer_mean", count + 2, "mixed", "y, xi, and the load")
+        self.covariance = self.stored(
+            "observer_covariance", packed_size(count + 2), "mixed", "Theirs, packed"
+        )
         self.output, self.unknowns, self.load = ca.vertsplit(
             self.mean, [0, 1, count + 1, count + 2]
         )
-        self.applied = self.stored(1, "input", "The command after the actuator's lag")
-        self.surplus = self.stored(1, "input", "The same of the input beyond what holds y")
-        self.coarse = self.stored(1, "output", "y, following only moves beyond the play")
-        self.holding = self.stored(1, "input", "The input that holds y, load included")
-        self.answered = self.stored(1, "input", "The load, as far as the command answers it")
-        self.effect = self.stored(1, "output/input/s", "d(rate)/du")
-        self.prior_variance = self.stored(1, "input2", "Of the holding input, before any data")
-        self.history = self.stored(2 * (count + pairs), "", "xi and its covariance, new and old")
-        self.history_age = self.stored(1, "s", "Time since the newer one was taken")
+        self.applied = self.stored(
+            "observer_applied", 1, "input", "The command after the actuator's lag"
+        )
+        self.surplus = self.stored(
+            "observer_surplus", 1, "input", "The same of the input beyond what holds y"
+        )
+        self.coarse = self.stored(
+            "observer_coarse", 1, "output", "y, following only moves beyond the play"
+        )
+        self.holding = self.stored(
+            "observer_holding", 1, "input", "The input that holds y, load included"
+        )
+        self.answered = self.stored(
+            "observer_answered", 1, "input", "The load, as far as the command answers it"
+        )
+        self.effect = self.stored("observer_effect", 1, "output/input/s", "d(rate)/du")
+        self.prior_variance = self.stored(
+            "observer_prior_variance", 1, "input2", "Of the holding input, before any data"
+        )
+        self.history = self.stored(
+            "observer_history", 2 * (count + pairs), "", "xi and its covariance, new and old"
+        )
+        self.history_age = self.stored(
+            "observer_history_age", 1, "s", "Time since the newer one was taken"
+        )
         self.innovation = self.scratch(1, "output", "The measurement less its prediction")
         self.innovation_variance = self.scratch(1, "output2", "As the filter expects it")
 

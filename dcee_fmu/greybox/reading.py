@@ -30,18 +30,36 @@ class Reading(Component):
         self.rows = parts.problem.learnt_rows[1 + index]
         count = len(self.rows)
         self.repeats = Repeats(parts, self.label, self.measured)
-        self.mean = self.stored(count + 1, "std", "xi, and the delay likewise")
-        self.covariance = self.stored(packed_size(count + 1), "std2", "Theirs, packed")
+        self.mean = self.stored(
+            f"{self.label}_mean", count + 1, "std", "xi, and the delay likewise"
+        )
+        self.covariance = self.stored(
+            f"{self.label}_covariance", packed_size(count + 1), "std2", "Theirs, packed"
+        )
         self.unknowns = self.mean[:count]
-        self.first = self.stored(count + 2, "own", "Reading, prior's model, slopes in xi; lagged")
-        self.second = self.stored(count + 2, "own", "The same, lagged twice")
-        self.error = self.stored(1, "own2", "Mean square of the innovations")
-        self.products = self.stored(4, "own2", "Means of reading2, product, model2, its variance")
-        self.model_at_change = self.stored(1, "own", "The model when the reading last changed")
-        self.judged = self.stored(1, "s", "Time for which it has been judged")
-        self.explained = self.stored(1, "s", "Time for which the model has explained it")
-        self.fault = self.stored(1, "", "0, MISSING, FROZEN or UNEXPLAINED")
-        self.fault_age = self.stored(1, "s", "Time for which it has been at fault")
+        self.first = self.stored(
+            f"{self.label}_first", count + 2, "own", "Reading, prior's model, slopes in xi; lagged"
+        )
+        self.second = self.stored(
+            f"{self.label}_second", count + 2, "own", "The same, lagged twice"
+        )
+        self.error = self.stored(f"{self.label}_error", 1, "own2", "Mean square of the innovations")
+        self.products = self.stored(
+            f"{self.label}_products", 4, "own2", "Means of reading2, product, model2, its variance"
+        )
+        self.model_at_change = self.stored(
+            f"{self.label}_model_at_change", 1, "own", "The model when the reading last changed"
+        )
+        self.judged = self.stored(
+            f"{self.label}_judged", 1, "s", "Time for which it has been judged"
+        )
+        self.explained = self.stored(
+            f"{self.label}_explained", 1, "s", "Time for which the model has explained it"
+        )
+        self.fault = self.stored(f"{self.label}_fault", 1, "", "0, MISSING, FROZEN or UNEXPLAINED")
+        self.fault_age = self.stored(
+            f"{self.label}_fault_age", 1, "s", "Time for which it has been at fault"
+        )
         self.interval = self.scratch(1, "s", "The time that this sample stands for; 0 if unusable")
         self.may_learn = (self.interval > 0) * (self.explained > PROBATION * self.horizon)
 

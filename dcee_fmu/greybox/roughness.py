@@ -22,13 +22,21 @@ CHANGE_STATED, CHANGE_MEASURED = 6.0, 2.0  # ... these multiples of its stated a
 class Roughness(Component):
     def __init__(self, parts: Parts) -> None:
         super().__init__(parts)
-        self.noise = self.stored(1, "output2", "Half the mean square step of the innovations")
-        self.last_innovation = self.stored(1, "output", "For that step")
-        self.load = self.stored(1, "input2", "The load's variance")
-        self.age = self.stored(1, "s", "Time for which it has been measured")
-        self.persistence = self.stored(1, "", "The normalised innovations, filtered")
-        self.load_mean = self.stored(1, "input", "The load's recent mean")
-        self.load_spread = self.stored(1, "input2", "Its variance about that")
+        self.noise = self.stored(
+            "roughness_noise", 1, "output2", "Half the mean square step of the innovations"
+        )
+        self.last_innovation = self.stored(
+            "roughness_last_innovation", 1, "output", "For that step"
+        )
+        self.load = self.stored("roughness_load", 1, "input2", "The load's variance")
+        self.age = self.stored("roughness_age", 1, "s", "Time for which it has been measured")
+        self.persistence = self.stored(
+            "roughness_persistence", 1, "", "The normalised innovations, filtered"
+        )
+        self.load_mean = self.stored("roughness_load_mean", 1, "input", "The load's recent mean")
+        self.load_spread = self.stored(
+            "roughness_load_spread", 1, "input2", "Its variance about that"
+        )
 
     @property
     def measurement_variance(self) -> ca.SX:

@@ -21,9 +21,11 @@ class Repeats(Component):
     def __init__(self, parts: Parts, label: str, signal: ca.SX) -> None:
         super().__init__(parts, f"{label}_repeats")
         self.signal = signal
-        self.last = self.stored(1, "own", "The last usable value")
-        self.age = self.stored(1, "s", "Time in control since it changed")
-        self.resolution = self.stored(1, "own", "Its least change so far")
+        self.last = self.stored(f"{self.label}_last", 1, "own", "The last usable value")
+        self.age = self.stored(f"{self.label}_age", 1, "s", "Time in control since it changed")
+        self.resolution = self.stored(
+            f"{self.label}_resolution", 1, "own", "Its least change so far"
+        )
         self.is_changed = signal != self.last
         self.is_stuck = (1 - self.is_changed) * (self.age > STUCK_TIME * self.horizon)
 
@@ -40,11 +42,17 @@ class Screening(Component):
     def __init__(self, parts: Parts) -> None:
         super().__init__(parts)
         self.repeats = Repeats(parts, self.label, parts.ports.measurements)
-        self.good_samples = self.stored(1, "", "Good samples so far, up to 2")
-        self.age = self.stored(1, "s", "Time since the last good sample")
-        self.intended = self.stored(1, "output", "The move asked for since the measurement changed")
-        self.in_control = self.stored(1, "s", "Time since the observer last had to start anew")
-        self.paused = self.stored(1, "s", "Length of the present pause")
+        self.good_samples = self.stored(
+            "screening_good_samples", 1, "", "Good samples so far, up to 2"
+        )
+        self.age = self.stored("screening_age", 1, "s", "Time since the last good sample")
+        self.intended = self.stored(
+            "screening_intended", 1, "output", "The move asked for since the measurement changed"
+        )
+        self.in_control = self.stored(
+            "screening_in_control", 1, "s", "Time since the observer last had to start anew"
+        )
+        self.paused = self.stored("screening_paused", 1, "s", "Length of the present pause")
         self.is_good = self.scratch(1, "", "The measurement is usable")
         self.is_restart = self.scratch(1, "", "It is, but does not follow from our own commands")
         self.may_act = self.scratch(1, "", "Not in standby, and not blind for long")

@@ -50,9 +50,15 @@ class Bank(KnobPart):
         super().__init__(parts, f"bank_{size}")
         self.size, self.order = size, SLOPE + size + packed_size(size)
         each, entries = parts.evidence.filters, packed_size(self.order)
-        self.state = self.stored(self.order, "reward", "The filter's mean", lanes=each)
-        self.covariance = self.stored(entries, "", "Packed, over the noise's variance", lanes=each)
-        self.origin = self.stored(1, "reward", "The first reward, from which the others count")
+        self.state = self.stored(
+            f"{self.label}_state", self.order, "reward", "The filter's mean", lanes=each
+        )
+        self.covariance = self.stored(
+            f"{self.label}_covariance", entries, "", "Packed, over the noise's variance", lanes=each
+        )
+        self.origin = self.stored(
+            f"{self.label}_origin", 1, "reward", "The first reward, from which the others count"
+        )
         self.delayed = self.scratch(size, "half-range", "The knobs a dead time ago", lanes=each)
         self.forecast = self.scratch(2, "reward", "Weighted sums of felt, and of its change")
         self.spread = self.scratch(1, "", "The weighted sum of the innovation's variance")

@@ -14,19 +14,31 @@ class Changes(KnobPart):
     def __init__(self, parts: KnobParts) -> None:
         super().__init__(parts)
         count = parts.settings.count
-        self.anchor = self.stored(count, "half-range", "Where the slots have lately been")
-        self.trail = self.stored(count, "half-range", "Where they have been for much longer")
-        self.scale = self.stored(1, "reward", "A typical curvature")
-        self.unrest = self.stored(1, "reward2", "The mean square of the expected change in a tick")
-        self.swell = self.stored(1, "", "What a tick adds to the variance of the level's trend")
-        self.bias = self.stored(1, "", "The mean of the last few surprises")
-        self.rise = self.stored(1, "", "CUSUM of surprises upwards")
-        self.fall = self.stored(1, "", "CUSUM of surprises downwards")
-        self.was_outlier = self.stored(1, "", "Whether the last reward was an outlier")
-        self.alarms = self.stored(1, "", "A fading count of alarms")
-        self.calm = self.stored(1, "ticks", "Time since the last alarm")
-        self.age = self.stored(1, "ticks", "Time since learning began")
-        self.recent = self.stored(1, "", "The last few innovations' squares, over the noise")
+        self.anchor = self.stored(
+            "changes_anchor", count, "half-range", "Where the slots have lately been"
+        )
+        self.trail = self.stored(
+            "changes_trail", count, "half-range", "Where they have been for much longer"
+        )
+        self.scale = self.stored("changes_scale", 1, "reward", "A typical curvature")
+        self.unrest = self.stored(
+            "changes_unrest", 1, "reward2", "The mean square of the expected change in a tick"
+        )
+        self.swell = self.stored(
+            "changes_swell", 1, "", "What a tick adds to the variance of the level's trend"
+        )
+        self.bias = self.stored("changes_bias", 1, "", "The mean of the last few surprises")
+        self.rise = self.stored("changes_rise", 1, "", "CUSUM of surprises upwards")
+        self.fall = self.stored("changes_fall", 1, "", "CUSUM of surprises downwards")
+        self.was_outlier = self.stored(
+            "changes_was_outlier", 1, "", "Whether the last reward was an outlier"
+        )
+        self.alarms = self.stored("changes_alarms", 1, "", "A fading count of alarms")
+        self.calm = self.stored("changes_calm", 1, "ticks", "Time since the last alarm")
+        self.age = self.stored("changes_age", 1, "ticks", "Time since learning began")
+        self.recent = self.stored(
+            "changes_recent", 1, "", "The last few innovations' squares, over the noise"
+        )
         self.signal = self.scratch(1, "", "scale^2 over the noise's variance")
         self.travel = self.scratch(1, "half-range2", "The centre's squared distance from anchor")
         self.slide = self.scratch(1, "half-range2", "The anchor's squared distance from trail")

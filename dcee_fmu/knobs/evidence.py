@@ -44,13 +44,23 @@ class Evidence(KnobPart):
         self.best = self.scratch(1, "", "The least of squares, and then of score")
         self.sums = self.scratch(4, "", "Weighted squares, uptake, wander and lateness")
 
-        self.squares = self.stored(1, "reward2", "The fading sum of e^2 / F", lanes=each)
-        self.logs = self.stored(1, "", "The fading sum of log F", lanes=each)
-        self.weight = self.stored(1, "", "Posterior probability times weight_sum", lanes=each)
-        self.weight_sum = self.stored(1, "", "The sum of the weights")
-        self.count = self.stored(1, "ticks", "The fading count of terms in those sums")
-        self.noise = self.stored(1, "reward2", "The estimated variance of an innovation")
-        self.is_running = self.stored(1, "", "Whether the filters have begun")
+        self.squares = self.stored(
+            "evidence_squares", 1, "reward2", "The fading sum of e^2 / F", lanes=each
+        )
+        self.logs = self.stored("evidence_logs", 1, "", "The fading sum of log F", lanes=each)
+        self.weight = self.stored(
+            "evidence_weight", 1, "", "Posterior probability times weight_sum", lanes=each
+        )
+        self.weight_sum = self.stored("evidence_weight_sum", 1, "", "The sum of the weights")
+        self.count = self.stored(
+            "evidence_count", 1, "ticks", "The fading count of terms in those sums"
+        )
+        self.noise = self.stored(
+            "evidence_noise", 1, "reward2", "The estimated variance of an innovation"
+        )
+        self.is_running = self.stored(
+            "evidence_is_running", 1, "", "Whether the filters have begun"
+        )
 
     @property
     def is_warm(self) -> ca.SX:

@@ -20,17 +20,31 @@ class Feedback(KnobPart):
         self.measured = self.variable(
             Variable(1, "reward", "input", 0.0, "", "Measured reward, or cost if minimise is set")
         )
-        self.last = self.stored(1, "reward", "The last good reward")
-        self.seen = self.stored(1, "", "Good rewards that differed from the last, up to a few")
-        self.resolution = self.stored(1, "reward", "The least change between rewards; 0 for none")
-        self.lowest = self.stored(1, "reward", "The lowest good reward since learning began")
-        self.highest = self.stored(1, "reward", "The highest")
-        self.silence = self.stored(1, "samples", "Time since the last good reward")
-        self.repeats = self.stored(1, "samples", "Time since the reward last changed")
-        self.elapsed = self.stored(1, "samples", "Time into this tick")
-        self.taken = self.stored(1, "samples", "Rewards in this tick's sum")
-        self.reward_sum = self.stored(1, "reward", "This tick's sum of good rewards")
-        self.knob_sum = self.stored(count, "half-range", "This tick's sum of positions")
+        self.last = self.stored("feedback_last", 1, "reward", "The last good reward")
+        self.seen = self.stored(
+            "feedback_seen", 1, "", "Good rewards that differed from the last, up to a few"
+        )
+        self.resolution = self.stored(
+            "feedback_resolution", 1, "reward", "The least change between rewards; 0 for none"
+        )
+        self.lowest = self.stored(
+            "feedback_lowest", 1, "reward", "The lowest good reward since learning began"
+        )
+        self.highest = self.stored("feedback_highest", 1, "reward", "The highest")
+        self.silence = self.stored(
+            "feedback_silence", 1, "samples", "Time since the last good reward"
+        )
+        self.repeats = self.stored(
+            "feedback_repeats", 1, "samples", "Time since the reward last changed"
+        )
+        self.elapsed = self.stored("feedback_elapsed", 1, "samples", "Time into this tick")
+        self.taken = self.stored("feedback_taken", 1, "samples", "Rewards in this tick's sum")
+        self.reward_sum = self.stored(
+            "feedback_reward_sum", 1, "reward", "This tick's sum of good rewards"
+        )
+        self.knob_sum = self.stored(
+            "feedback_knob_sum", count, "half-range", "This tick's sum of positions"
+        )
         self.is_good = self.scratch(1, "", "Whether this sample's reward is a possible one")
         self.is_usable = self.scratch(1, "", "Whether it is, outside standby")
         self.is_overdue = self.scratch(1, "", "Whether a wild reward has lasted and is believed")
@@ -102,8 +116,10 @@ class History(KnobPart):
         super().__init__(parts)
         self.ring, filters = self.lanes(DEPTH), parts.evidence.filters
         count = parts.settings.count
-        self.positions = self.stored(count, "half-range", "A tick's mean", lanes=self.ring)
-        self.newest = self.stored(1, "", "The place of the last tick")
+        self.positions = self.stored(
+            "history_positions", count, "half-range", "A tick's mean", lanes=self.ring
+        )
+        self.newest = self.stored("history_newest", 1, "", "The place of the last tick")
         self.newer = self.scratch(1, "", "The place just after a dead time ago", lanes=filters)
         self.older = self.scratch(1, "", "The place just before", lanes=filters)
 

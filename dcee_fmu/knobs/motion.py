@@ -21,19 +21,29 @@ class Motion(KnobPart):
             self.variable(Variable(KNOBS + 10 * k, s.name, "output", 0.0, s.unit, s.description))
             for k, s in enumerate(parts.problem.inputs)
         )
-        self.position = self.stored(count, "half-range", "The knobs")
-        self.centre = self.stored(count, "half-range", "The knobs without their probes")
-        self.goal = self.stored(count, "half-range", "Where the centre is going")
-        self.home = self.stored(count, "half-range", "Where it has long been")
-        self.amplitude = self.stored(count, "half-range", "Of the probe")
-        self.wanted = self.stored(count, "half-range", "Where the amplitude is going")
-        self.phase = self.stored(count, "turns", "Of the probe")
-        self.frequency = self.stored(count, "1/tick", "Of the probe")
-        self.sweep = self.stored(1, "turns", "The phase of a slow swing of the frequencies")
-        self.response = self.stored(1, "ticks", "The learnt response time")
-        self.period = self.stored(1, "ticks", "The time unit of forgetting")
-        self.share = self.stored(1, "", "Of the way to the goal that is gone in a sample")
-        self.zoom = self.stored(1, "", "Below 1 after a scan, to keep to the peak that it found")
+        self.position = self.stored("motion_position", count, "half-range", "The knobs")
+        self.centre = self.stored(
+            "motion_centre", count, "half-range", "The knobs without their probes"
+        )
+        self.goal = self.stored("motion_goal", count, "half-range", "Where the centre is going")
+        self.home = self.stored("motion_home", count, "half-range", "Where it has long been")
+        self.amplitude = self.stored("motion_amplitude", count, "half-range", "Of the probe")
+        self.wanted = self.stored(
+            "motion_wanted", count, "half-range", "Where the amplitude is going"
+        )
+        self.phase = self.stored("motion_phase", count, "turns", "Of the probe")
+        self.frequency = self.stored("motion_frequency", count, "1/tick", "Of the probe")
+        self.sweep = self.stored(
+            "motion_sweep", 1, "turns", "The phase of a slow swing of the frequencies"
+        )
+        self.response = self.stored("motion_response", 1, "ticks", "The learnt response time")
+        self.period = self.stored("motion_period", 1, "ticks", "The time unit of forgetting")
+        self.share = self.stored(
+            "motion_share", 1, "", "Of the way to the goal that is gone in a sample"
+        )
+        self.zoom = self.stored(
+            "motion_zoom", 1, "", "Below 1 after a scan, to keep to the peak that it found"
+        )
 
     @property
     def largest_probe(self) -> ca.SX:

@@ -47,7 +47,7 @@ class Report(KnobPart):
         self.updates = declare(
             Variable(14, "updates", "output", 0, "", "Samples taken so far, modulo 2^31"))
         self.signs = self.stored(
-            len(WARNINGS) - 1, "", "The share of recent ticks in which each warning's sign showed")
+            "report_signs", len(WARNINGS) - 1, "", "The share of recent ticks in which each warning's sign showed")
     # fmt: on
 
     @kernel

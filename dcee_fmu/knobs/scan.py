@@ -29,14 +29,14 @@ class Scan(KnobPart):
             Variable(24, "scan_points", "parameter", 0, "",
                      f"Points that a scan tries, each for {tuning.DWELL} response times; 0 for "
                      f"{tuning.SCAN_POINTS} for each knob that turns", 0, 100_000))
-        self.was_requested = self.stored(1, "", "The last sample's request")
-        self.stop = self.stored(1, "", "The number of the point being tried")
-        self.target = self.stored(count, "half-range", "That point")
-        self.waited = self.stored(1, "samples", "Time spent there with a good reward")
-        self.total = self.stored(1, "reward", "The sum of rewards in the last response time of it")
-        self.highest = self.stored(1, "reward", "The highest of them, left out as a possible spike")
-        self.best_total = self.stored(1, "reward", "The best sum so far")
-        self.best = self.stored(count, "half-range", "Where that was")
+        self.was_requested = self.stored("scan_was_requested", 1, "", "The last sample's request")
+        self.stop = self.stored("scan_stop", 1, "", "The number of the point being tried")
+        self.target = self.stored("scan_target", count, "half-range", "That point")
+        self.waited = self.stored("scan_waited", 1, "samples", "Time spent there with a good reward")
+        self.total = self.stored("scan_total", 1, "reward", "The sum of rewards in the last response time of it")
+        self.highest = self.stored("scan_highest", 1, "reward", "The highest of them, left out as a possible spike")
+        self.best_total = self.stored("scan_best_total", 1, "reward", "The best sum so far")
+        self.best = self.stored("scan_best", count, "half-range", "Where that was")
         self.is_starting = self.scratch(1, "", "Whether a scan begins in this sample")
     # fmt: on
 

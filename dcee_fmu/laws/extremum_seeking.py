@@ -39,7 +39,7 @@ class ExtremumSeeking(Law):
                      "Extremum seeking: fastest move of the estimate, in default ranges",
                      0.0, 1000 / time))
         self.washout = self.stored(
-            len(parts.problem.outputs) + 1, "own", "Running means of y and reward", key="washout")
+            "washout", len(parts.problem.outputs) + 1, "own", "Running means of y and reward")
     # fmt: on
 
     def learn(self) -> None:

@@ -20,7 +20,7 @@ _PACES = (1.0, 1.4, 0.6)  # each output has its own, so that their effects come 
 class Oscillator(Component):
     def __init__(self, parts: Parts) -> None:
         super().__init__(parts)
-        self.phase = self.stored(len(parts.problem.outputs), "turns", "From 0 to 1", key="phase")
+        self.phase = self.stored("phase", len(parts.problem.outputs), "turns", "From 0 to 1")
         self.wave = wave(self.phase)
 
     @kernel
@@ -46,8 +46,8 @@ class Probe(Component):
         self.period = self.variable(
             Variable(37, "probe_period", "parameter", 12 * time, "s",
                      "Period of the probe", time / 10, time * 1000))
-        self.spread = self.stored(outputs, "output", "Deviation of the optimum", key="spread")
-        self.aim = self.stored(outputs, "output", "The optimum, which in gusts it follows slowly")
+        self.spread = self.stored("spread", outputs, "output", "Deviation of the optimum")
+        self.aim = self.stored("probe_aim", outputs, "output", "The optimum, which in gusts it follows slowly")
         self.offset = self.scratch(outputs, "output", "What is added to the goal")
     # fmt: on
 

@@ -12,7 +12,7 @@ class Tracking(Component):
     def __init__(self, parts: Parts) -> None:
         super().__init__(parts)
         outputs = len(parts.problem.outputs)
-        self.set_point = self.stored(outputs, "output", "A baseline's best y", key="target")
+        self.set_point = self.stored("target", outputs, "output", "A baseline's best y")
         self.goal = self.scratch(outputs, "output", "Where y is to be after the lookahead")
 
     @kernel

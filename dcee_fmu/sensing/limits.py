@@ -31,9 +31,9 @@ class Limits(Component):
             Variable(30, "horizon", "parameter", horizon, "s",
                      "Time over which the held input is predicted", horizon / 1000, horizon * 100)
         )  # fmt: skip
-        self.command = self.stored(inputs, "input", "The last input applied", key="command")
-        self.was_standby = self.stored(1, "", "The last sample was in standby", key="was_standby")
-        self.easing = self.stored(1, "", "Falls from 1 to 0 after standby", key="easing")
+        self.command = self.stored("command", inputs, "input", "The last input applied")
+        self.was_standby = self.stored("was_standby", 1, "", "The last sample was in standby")
+        self.easing = self.stored("easing", 1, "", "Falls from 1 to 0 after standby")
         self.lookahead = self.scratch(1, "s", "The horizon, lengthened where haste does harm")
         self.lower = self.scratch(inputs, "input", "The least that limits and rate limits allow")
         self.upper = self.scratch(inputs, "input", "The most that they allow")

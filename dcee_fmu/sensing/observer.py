@@ -21,17 +21,17 @@ class Observer(Component):
             Variable(34, "observer_time", "parameter", 2 * horizon, "s",
                      "Time constant of the load observer; 0 turns it off", 0.0, horizon * 1000)
         )  # fmt: skip
-        self.state = self.stored(len(problem.measurements), "state", "The filtered x", key="state")
+        self.state = self.stored("state", len(problem.measurements), "state", "The filtered x")
         self.output = self.state[problem.output_rows]
-        self.interval = self.stored(1, "s", "Time between the last two new samples", key="gap")
-        self.measured_rate = self.stored(outputs, "output/s", "dy/dt as measured", key="rate")
-        self.filtered_rate = self.stored(outputs, "output/s", "dy/dt of the filter", key="pace")
-        self.load = self.stored(inputs, "input", "What the model misses", key="load")
-        self.applied = self.stored(inputs, "input", "The input that acted, inferred", key="applied")
+        self.interval = self.stored("gap", 1, "s", "Time between the last two new samples")
+        self.measured_rate = self.stored("rate", outputs, "output/s", "dy/dt as measured")
+        self.filtered_rate = self.stored("pace", outputs, "output/s", "dy/dt of the filter")
+        self.load = self.stored("load", inputs, "input", "What the model misses")
+        self.applied = self.stored("applied", inputs, "input", "The input that acted, inferred")
         self.disturbances = self.stored(
-            len(problem.disturbances), "own", "The last good disturbances", key="context"
+            "context", len(problem.disturbances), "own", "The last good disturbances"
         )
-        self.is_disturbed = self.stored(1, "", "One of them has not been 0", key="is_disturbed")
+        self.is_disturbed = self.stored("is_disturbed", 1, "", "One of them has not been 0")
 
     def predict(self, command: ca.SX, duration: ca.SX) -> ca.SX:
         """The paper's f(x, u + load): the state after holding `command`."""

@@ -19,10 +19,10 @@ class Screening(Component):
         super().__init__(parts)
         ports = parts.ports
         self.sample = ca.vertcat(ports.measurements, ports.disturbances, parts.reward.measured)
-        self.good_samples = self.stored(1, "", "Good samples so far, up to 2", key="history")
-        self.age = self.stored(1, "s", "Time since the last good sample", key="age")
+        self.good_samples = self.stored("history", 1, "", "Good samples so far, up to 2")
+        self.age = self.stored("age", 1, "s", "Time since the last good sample")
         self.last_sample = self.stored(
-            self.sample.numel(), "own", "Its measurements, disturbances, reward", key="last_sample"
+            "last_sample", self.sample.numel(), "own", "Its measurements, disturbances, reward"
         )
         self.expected = self.scratch(ports.measurements.numel(), "state", "The model's x for now")
         self.is_blind = self.scratch(1, "", "The measurements are of no use")

@@ -25,9 +25,13 @@ class Bank(Component):
         super().__init__(kalman.parts)
         self.kalman, self.layout, size = kalman, kalman.layout, kalman.layout.size
         self.filters = each = self.lanes(len(tuning.GUESSES))
-        self.mean = self.stored(size, "mixed", "x, as layout.py has it", lanes=each)
-        self.covariance = self.stored(packed_size(size), "mixed", "P, packed", lanes=each)
-        self.residual = self.stored(1, "reward", "The last sample less its new fit", lanes=each)
+        self.mean = self.stored("bank_mean", size, "mixed", "x, as layout.py has it", lanes=each)
+        self.covariance = self.stored(
+            "bank_covariance", packed_size(size), "mixed", "P, packed", lanes=each
+        )
+        self.residual = self.stored(
+            "bank_residual", 1, "reward", "The last sample less its new fit", lanes=each
+        )
         self.guess = self.scratch(len(tuning.LAGS), "", "The first w", lanes=each)
         self.innovation = self.scratch(1, "reward", "e, the sample less its forecast", lanes=each)
         self.variance = self.scratch(1, "reward2", "S, the variance of e", lanes=each)

@@ -21,10 +21,12 @@ class Detector(Component):
     def __init__(self, kalman: "Kalman") -> None:
         super().__init__(kalman.parts)
         self.kalman = kalman
-        self.cusum = self.stored(2, "", "Evidence of a rise and of a fall")
-        self.is_outlier = self.stored(1, "", "The last update was one")
-        self.calm = self.stored(1, "horizons", "Time since the last restart")
-        self.probation = self.stored(1, "", "First samples that must still agree")
+        self.cusum = self.stored("detector_cusum", 2, "", "Evidence of a rise and of a fall")
+        self.is_outlier = self.stored("detector_is_outlier", 1, "", "The last update was one")
+        self.calm = self.stored("detector_calm", 1, "horizons", "Time since the last restart")
+        self.probation = self.stored(
+            "detector_probation", 1, "", "First samples that must still agree"
+        )
         self.is_sound = self.scratch(1, "", "The first samples have not disagreed")
         self.is_alarm = self.scratch(1, "", "The filters must restart")
         self.keeps_gains = self.scratch(1, "", "Gains and lateness outlast the restart")

@@ -30,13 +30,15 @@ class Kalman(Estimator):
         self.history, self.bank = History(self), Bank(self)
         self.selection, self.noise, self.detector = Selection(self), Noise(self), Detector(self)
         self.scale, self.gusts, self.released = Scale(self), Gusts(self), Released(self)
-        self.haste = self.stored(1, "", "The size of the transients' proven gains")
+        self.haste = self.stored("kalman_haste", 1, "", "The size of the transients' proven gains")
         self.centre = self.scratch(thetas, "theta", "At rest, under the present disturbances")
         self.theta_covariance = self.scratch(packed, "theta2", "Its covariance, packed")
         self.factor = self.scratch(packed, "theta", "That one's Cholesky factor, packed")
         self.is_drawn = self.scratch(1, "", "The members show the present bank; 0 after prepare")
         self.interval_variance = self.scratch(1, "reward2", "Of the mean over the lookahead")
-        self.is_unexplained = self.stored(1, "", "The model does not explain the reward")
+        self.is_unexplained = self.stored(
+            "kalman_is_unexplained", 1, "", "The model does not explain the reward"
+        )
         self.caution = tuning.CAUTION * self.haste**2 / (1 + self.haste**2)
         self.prior_scale, self.is_gusty = self.scale.factor, self.gusts.is_gusty
         is_late = (self.haste > 0) * (self.selection.best > 1)

@@ -20,10 +20,18 @@ class Gusts(Component):
     def __init__(self, kalman: "Kalman") -> None:
         super().__init__(kalman.parts)
         self.kalman, problem = kalman, kalman.parts.problem
-        self.pushed = self.stored(len(problem.measurements), "state", "Off the intended path")
-        self.squares = self.stored(3, "mixed", "Mean squares of that, intended move, transients")
-        self.evidence = self.stored(1, "horizons", "Time with signs of gusts, less time without")
-        self.is_gusty = self.stored(1, "", "The reward wanders, and the outputs are pushed")
+        self.pushed = self.stored(
+            "gusts_pushed", len(problem.measurements), "state", "Off the intended path"
+        )
+        self.squares = self.stored(
+            "gusts_squares", 3, "mixed", "Mean squares of that, intended move, transients"
+        )
+        self.evidence = self.stored(
+            "gusts_evidence", 1, "horizons", "Time with signs of gusts, less time without"
+        )
+        self.is_gusty = self.stored(
+            "gusts_is_gusty", 1, "", "The reward wanders, and the outputs are pushed"
+        )
         self.pushed_rate = self.scratch(len(problem.outputs), "output/s", "How fast it changes")
         self.has_changed = self.scratch(1, "", "The gusts began or ended at this update")
         self.transients = self.squares[2]

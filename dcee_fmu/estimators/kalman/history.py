@@ -32,15 +32,25 @@ class History(Component):
         self._varying = [k for k in range(self._now.numel()) if not self._now[k].is_constant()]
         terms, lags = len(self._varying), len(tuning.LAGS)
         size = terms * (_SMOOTHERS + lags)
-        self.measured = self.stored(size, "mixed", "The terms that vary, after each stage")
-        self.intended = self.stored(size, "mixed", "The same, had no gust pushed the outputs")
-        self.rewards = self.stored(_SMOOTHERS, "reward", "The reward, after each smoother")
-        self.freshness = self.stored(1, "", "A new sample's share in a smoother")
-        self.pool = self.stored(terms * (1 + lags), "mixed", "The taps' mean since the last update")
-        self.reward = self.stored(1, "reward", "The smoothed reward's")
-        self.pooled = self.stored(1, "", "Samples in those means")
-        self.waited = self.stored(1, "s", "Time since the last update")
-        self.step = self.stored(1, "horizons", "Time between the last two updates")
+        self.measured = self.stored(
+            "history_measured", size, "mixed", "The terms that vary, after each stage"
+        )
+        self.intended = self.stored(
+            "history_intended", size, "mixed", "The same, had no gust pushed the outputs"
+        )
+        self.rewards = self.stored(
+            "history_rewards", _SMOOTHERS, "reward", "The reward, after each smoother"
+        )
+        self.freshness = self.stored(
+            "history_freshness", 1, "", "A new sample's share in a smoother"
+        )
+        self.pool = self.stored(
+            "history_pool", terms * (1 + lags), "mixed", "The taps' mean since the last update"
+        )
+        self.reward = self.stored("history_reward", 1, "reward", "The smoothed reward's")
+        self.pooled = self.stored("history_pooled", 1, "", "Samples in those means")
+        self.waited = self.stored("history_waited", 1, "s", "Time since the last update")
+        self.step = self.stored("history_step", 1, "horizons", "Time between the last two updates")
         self.is_due = self.scratch(1, "", "It is time for an update")
         self.rate_variance = self.scratch(1, "reward2", "What the outputs' noise does to it")
         # phi_0 ... phi_4: all terms after the smoothers and after each lag, a column each.

@@ -18,8 +18,10 @@ class Jitter(Component):
     def __init__(self, parts: Parts) -> None:
         super().__init__(parts)
         outputs = len(parts.problem.outputs)
-        self.last = self.stored(3 * outputs, "output", "The observer's residual, the slip, and c")
-        self.measured = self.stored(outputs, "output2", "The running mean of s")
+        self.last = self.stored(
+            "jitter_last", 3 * outputs, "output", "The observer's residual, the slip, and c"
+        )
+        self.measured = self.stored("jitter_measured", outputs, "output2", "The running mean of s")
         self.variance = ca.fmax(parts.ports.output_noise**2, self.measured)
 
     @kernel

@@ -22,14 +22,24 @@ class Noise(Component):
     def __init__(self, kalman: "Kalman") -> None:
         super().__init__(kalman.parts)
         self.kalman, each = kalman, kalman.bank.filters
-        self.size = self.stored(1, "reward", "sqrt(R + q / 2), as measured", lanes=each)
-        self.sum = self.stored(1, "", "s, in sizes", lanes=each)
-        self.squares = self.stored(2, "", "Running means of d and s squared", lanes=each)
-        self.count = self.stored(1, "", "The updates in those means")
-        self.ratio = self.stored(1, "", "q / (2 R + q); above 1 for smooth wander", lanes=each)
-        self.pooled = self.stored(2, "", "1 / samples in the last update, and in the one before")
-        self.bias = self.stored(1, "", "Running mean of the surprise", lanes=each)
-        self.learnt_drift = self.stored(1, "reward2", "Beyond the least drift", lanes=each)
+        self.size = self.stored(
+            "noise_size", 1, "reward", "sqrt(R + q / 2), as measured", lanes=each
+        )
+        self.sum = self.stored("noise_sum", 1, "", "s, in sizes", lanes=each)
+        self.squares = self.stored(
+            "noise_squares", 2, "", "Running means of d and s squared", lanes=each
+        )
+        self.count = self.stored("noise_count", 1, "", "The updates in those means")
+        self.ratio = self.stored(
+            "noise_ratio", 1, "", "q / (2 R + q); above 1 for smooth wander", lanes=each
+        )
+        self.pooled = self.stored(
+            "noise_pooled", 2, "", "1 / samples in the last update, and in the one before"
+        )
+        self.bias = self.stored("noise_bias", 1, "", "Running mean of the surprise", lanes=each)
+        self.learnt_drift = self.stored(
+            "noise_learnt_drift", 1, "reward2", "Beyond the least drift", lanes=each
+        )
 
     @property
     def floor(self) -> ca.SX:

@@ -19,15 +19,15 @@ class Released(Component):
         super().__init__(kalman.parts)
         self.kalman, layout, stored = kalman, kalman.layout, self.stored
         size, outputs = layout.lateness.start, len(self.parts.problem.outputs)
-        self.mean = stored(size, "mixed", "theta, lasting gains, trends", key="mean")
-        self.covariance = stored(packed_size(size), "mixed", "Theirs, packed", key="covariance")
-        self.noise = stored(1, "reward", "The measured noise", key="noise")
-        self.drift = stored(1, "reward2", "Variance that a slope gains in a horizon", key="drift")
-        self.calm = stored(1, "s", "Time since the last alarm", key="calm")
+        self.mean = stored("mean", size, "mixed", "theta, lasting gains, trends")
+        self.covariance = stored("covariance", packed_size(size), "mixed", "Theirs, packed")
+        self.noise = stored("noise", 1, "reward", "The measured noise")
+        self.drift = stored("drift", 1, "reward2", "Variance that a slope gains in a horizon")
+        self.calm = stored("calm", 1, "s", "Time since the last alarm")
         sizes = dict.fromkeys(_UNUSED, 1) | {"anchor": outputs, "cusum": 2, "last_rewards": 2}
         sizes |= {"equation": len(layout.factors) + 1, "last_transients": len(layout.transients)}
         for key, count in sizes.items():
-            stored(count, "mixed", "No longer read", key=key)
+            stored(key, count, "mixed", "No longer read")
         self.is_waiting = self.covariance[0] != 0
 
     def carry_over(self) -> None:

@@ -22,9 +22,11 @@ class Scale(Component):
     def __init__(self, kalman: "Kalman") -> None:
         super().__init__(kalman.parts)
         self.kalman, count = kalman, 1 + len(self.parts.problem.outputs)
-        self.factor = self.stored(1, "", "Multiplies the prior")
-        self.lowest = self.stored(count, "mixed", "Of outputs and reward since the last restart")
-        self.highest = self.stored(count, "mixed", "Likewise")
+        self.factor = self.stored("scale_factor", 1, "", "Multiplies the prior")
+        self.lowest = self.stored(
+            "scale_lowest", count, "mixed", "Of outputs and reward since the last restart"
+        )
+        self.highest = self.stored("scale_highest", count, "mixed", "Likewise")
         self.change = self.scratch(1, "", "By which the next restart multiplies it; mostly 1")
         self.unit = self.factor * self.parts.landscape.reward_unit
 

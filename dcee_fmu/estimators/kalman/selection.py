@@ -25,8 +25,10 @@ class Selection(Component):
     def __init__(self, kalman: "Kalman") -> None:
         super().__init__(kalman.parts)
         self.kalman, self.filters = kalman, kalman.bank.filters
-        self.odds = self.stored(1, "", "Its likelihood over the likeliest's", lanes=self.filters)
-        self.best = self.stored(1, "", "The number of the likeliest filter")
+        self.odds = self.stored(
+            "selection_odds", 1, "", "Its likelihood over the likeliest's", lanes=self.filters
+        )
+        self.best = self.stored("selection_best", 1, "", "The number of the likeliest filter")
         self.top = self.scratch(1, "", "The highest odds")
 
     def update(self) -> None:
