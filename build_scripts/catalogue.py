@@ -32,14 +32,14 @@ FMU_NAMES: dict[str, tuple[str, Form]] = {
 
 def _cruise_recipe() -> Recipe:
     from build_scripts.recipes.controller import controller_recipe
-    from dcee_fmu.cruise import cruise_problem
+    from dcee_fmu.builtin.cruise import cruise_problem
 
     return controller_recipe(cruise_problem())
 
 
 def _eco_recipe() -> Recipe:
     from build_scripts.recipes.controller import controller_recipe
-    from dcee_fmu.eco import eco_problem
+    from dcee_fmu.builtin.eco import eco_problem
 
     return controller_recipe(eco_problem())
 

@@ -6,7 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from dcee_fmu.solver.subproblem import Subproblem
+from dcee_fmu.rehearsal.subproblem import Subproblem
 from dcee_fmu.solver.workspace import Workspace
 
 Arrays = Workspace[np.ndarray]

@@ -1,37 +1,27 @@
 """A problem's controller in Python."""
 
 import functools
-from typing import cast
+import json
+from typing import Any
 
 import numpy as np
 
+from dcee_fmu.blocks.dual import DUAL
 from dcee_fmu.engine.machine import Call, Machine
 from dcee_fmu.engine.program import Program
 from dcee_fmu.engine.statements import Solve
-from dcee_fmu.greybox.problem import GreyBoxProblem
-from dcee_fmu.greybox.sequence import GreyBoxSequence
-from dcee_fmu.knobs.sequence import KnobSequence
-from dcee_fmu.laws.dual_objective import DUAL
+from dcee_fmu.kinds.registry import KINDS
 from dcee_fmu.problem.definition import Problem
-from dcee_fmu.sequence import Sequence
 from dcee_fmu.solver.iteration import iterate
 from dcee_fmu.solver.workspace import Workspace
 from fmu_sources.model import Model
 
 
-def parts_of(problem: Problem) -> Sequence:
-    """The parts that suit the problem's kind."""
-    if isinstance(problem, GreyBoxProblem):
-        return cast(Sequence, GreyBoxSequence(problem))  # callers of a role know the kind
-    if problem.has_only_knobs:
-        return cast(Sequence, KnobSequence(problem))
-    return Sequence(problem)
-
-
 @functools.lru_cache(maxsize=8)
-def _recorded(problem: Problem) -> tuple[Sequence, Program]:
-    parts = parts_of(problem)
-    return parts, Program(parts)
+def _recorded(problem: Problem) -> tuple[Any, Program]:
+    """The sequence is of the problem's own kind, which those who look into it know."""
+    sequence = KINDS[problem.kind].sequence(problem)
+    return sequence, Program(sequence)
 
 
 def program_of(problem: Problem) -> Program:
@@ -100,10 +90,11 @@ class Controller(Model):
 
 
 @functools.lru_cache(maxsize=4)
-def _problem_from_text(text: str) -> Problem:
-    return (GreyBoxProblem if GreyBoxProblem.wrote(text) else Problem).from_text(text)
+def problem_from_text(text: str) -> Problem:
+    kind, stated = json.loads(text)
+    return KINDS[kind].problem.from_fields(stated)
 
 
 def controller_from_text(text: str) -> Controller:
     """The model inside a Python FMU."""
-    return Controller(_problem_from_text(text))
+    return Controller(problem_from_text(text))

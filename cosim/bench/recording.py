@@ -10,7 +10,7 @@ from cosim.compare.runs.python_loop import run_twin
 from cosim.nlp import Arrays
 from dcee_fmu import cruise_problem
 from dcee_fmu.controller import Controller
-from dcee_fmu.solver.subproblem import Subproblem
+from dcee_fmu.rehearsal.subproblem import Subproblem
 
 # Both play 25, 20 and 30 m/s.
 DRIVES: tuple[Settings, ...] = ({}, {"reward_noise": 0.001})

@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dcee_fmu.knobs.report import knob_estimate_names
 from dcee_fmu.problem.definition import Problem
-from dcee_fmu.report import estimate_names
 from fmu_sources.errors import suggest
 
 if TYPE_CHECKING:
@@ -52,8 +50,7 @@ class Rehearsal(Mapping[str, np.ndarray]):
             axis.plot(time, self[name], label=name)
             axis.set_ylabel(f"{name} ({unit})" if unit else name, parse_math=False)
             axis.grid(alpha=0.3)
-        named = knob_estimate_names if problem.has_only_knobs else estimate_names
-        names = named(problem, "mean"), named(problem, "std")
+        names = problem.estimate_names("mean"), problem.estimate_names("std")
         for axis, mean, std in zip(axes, *names, strict=False):
             axis.plot(time, self[mean], color="C1", linewidth=1, label="estimated optimum")
             low, high = self[mean] - self[std], self[mean] + self[std]

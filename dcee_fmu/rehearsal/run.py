@@ -1,6 +1,5 @@
 """`rehearse`: checks its arguments, runs the loop, and says what the controller warned of."""
 
-import math
 import pkgutil
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -8,10 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from dcee_fmu.controller import Controller
+from dcee_fmu.kinds.loop import courses_of, sample_times
+from dcee_fmu.kinds.registry import KINDS
+from dcee_fmu.kinds.reward.problem import RewardProblem
 from dcee_fmu.problem import validation
 from dcee_fmu.problem.definition import Problem
-from dcee_fmu.rehearsal.calls import courses_of
-from dcee_fmu.rehearsal.loops import Diagnosed, RewardLoop, loop_of
+from dcee_fmu.rehearsal.contraction import Diagnosed
 from dcee_fmu.rehearsal.result import Rehearsal
 from dcee_fmu.warning_texts import warning_note
 from fmu_sources.declaration import Declaration
@@ -19,7 +20,6 @@ from fmu_sources.errors import DceeError
 from fmu_sources.model import Model
 from fmu_sources.spells import when_held
 
-MOST_SAMPLES = 1_000_000
 # Named, not imported: this package runs without the build, as it does inside a Python FMU.
 _COMPILER = "build_scripts.compiled_model:compiled_controller"
 
@@ -54,14 +54,14 @@ def rehearse(
     if stop_time is not None:
         validation.positive(stop_time, "stop_time")
     controller = _controller(problem, stop_time, contraction, compiled)
-    loop = loop_of(problem)(problem, controller)
+    loop = KINDS[problem.kind].loop(problem, controller)
     state = loop.begin(start or {}, settings or {})
     period = controller.values["sample_time"]
-    count = math.ceil((stop_time or controller.declaration.stop_time) / period - 1e-6)
-    if count > MOST_SAMPLES:
-        raise DceeError(f"That is {count} samples, and the limit is {MOST_SAMPLES}. Stop earlier.")
+    times = sample_times(stop_time or controller.declaration.stop_time, period)
     courses = courses_of(problem, disturbances or {})
-    signals = loop.run(reward, plant, state, np.arange(count) * period, courses)
+    signals = loop.run(reward, plant, state, times, courses)
+    if isinstance(controller, Diagnosed):
+        signals["contraction"] = np.array(controller.rates)
     notes = _notes(controller.declaration, signals)
     for note in notes:
         warnings.warn(note, stacklevel=2)
@@ -71,7 +71,7 @@ def rehearse(
 def _controller(
     problem: Problem, stop_time: float | None, contraction: bool, compiled: bool
 ) -> Model:
-    if contraction and loop_of(problem) is not RewardLoop:
+    if contraction and not isinstance(problem, RewardProblem):
         raise DceeError("The contraction is only for problems from define: leave it out.")
     if contraction and compiled:
         raise DceeError("The contraction is worked out in Python: leave compiled out.")

@@ -4,7 +4,7 @@ import casadi as ca
 import pytest
 
 from dcee_fmu import DceeError, Problem, ProblemBuilder
-from dcee_fmu.controller import parts_of
+from dcee_fmu.controller import program_of
 from dcee_fmu.problem.loading import load_problem
 
 
@@ -121,6 +121,6 @@ def test_a_bad_problem_file_names_its_line(tmp_path, text, message):
 
 def test_a_signal_keeps_a_name_that_the_controller_came_to_want_later():
     problem = define(lambda y, u, b: {"offset": b.parameter("warning", "", value=1)})
-    variables = parts_of(problem).state.fields
+    variables = program_of(problem).state.fields
     roles = {field.name: field.variable.role for field in variables if field.variable}
     assert (roles["warning"], roles["dcee_warning"]) == ("parameter", "output")

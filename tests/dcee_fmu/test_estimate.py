@@ -10,8 +10,8 @@ from cosim.compare.electric.wind import settled_errors
 from cosim.compare.runs.trials import Fmus
 from cosim.fmi.fmu import Fmu
 from dcee_fmu import ProblemBuilder, rehearse
+from dcee_fmu.kinds.reward.watchdog import WARNINGS
 from dcee_fmu.warning_texts import ADVICE
-from dcee_fmu.watchdog import WARNINGS
 from tests.dcee_fmu.road import drive, during, parabola
 from tests.dcee_fmu.test_cruise import noisy
 from tests.fmu_sources.driver import SUFFIXES, Driver

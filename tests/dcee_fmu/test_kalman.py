@@ -5,7 +5,7 @@ import pytest
 
 from dcee_fmu import cruise_problem
 from dcee_fmu.controller import Controller
-from dcee_fmu.estimators.kalman import tuning
+from dcee_fmu.kinds.reward.tuning import Tuning
 from dcee_fmu.settings import configure
 
 UNIT = 0.15 * 2.5**2  # the prior's fall over the span of 25 m/s
@@ -64,12 +64,12 @@ def forecast(x, covariance, speed, rate, wander, tilt, drift, scale):
     level[2], slope[1:3], bowl[:3] = 1, (1 / 2.5, -z / 2.5), (-1, 2 * z, -z * z)
     motion = np.eye(SIZE)
     motion[:, TRENDS] += step * np.column_stack([level, slope])
-    motion[TRENDS, TRENDS] *= 1 - step / tuning.LONG_TIME
+    motion[TRENDS, TRENDS] *= 1 - step / Tuning.long_time
     noise = wander * np.outer(level, level)
     noise += (step * drift + tilt * wander) * np.outer(slope, slope)
-    noise[TRENDS, TRENDS] += tuning.SLOW_SHARE * step * drift * np.eye(2)
+    noise[TRENDS, TRENDS] += Tuning.slow_share * step * drift * np.eye(2)
     room = max(0, (0.045 * scale) ** 2 - covariance[0, 0])
-    noise += min(1, tuning.MISFIT * step * (rate * 0.75 / 25) ** 2) * room * np.outer(bowl, bowl)
+    noise += min(1, Tuning.misfit * step * (rate * 0.75 / 25) ** 2) * room * np.outer(bowl, bowl)
     return motion @ x, motion @ covariance @ motion.T + noise
 
 
@@ -85,8 +85,8 @@ def test_history_and_filters_follow_their_equations():
             bench.controller.memory["bank_mean"].reshape(-1, 4)[TRENDS] = 1e-3
         means, covariances = bench.filters()
         sizes, ratios, odds = bench["noise_size"], bench["noise_ratio"], bench["selection_odds"]
-        drifts = bench["noise_learnt_drift"] + tuning.DRIFT_MIN * sizes**2
-        tilt = tuning.SLOW_SHARE if bench["kalman_haste"][0] else tuning.WANDER_TILT
+        drifts = bench["noise_learnt_drift"] + Tuning.drift_min * sizes**2
+        tilt = Tuning.slow_share if bench["kalman_haste"][0] else Tuning.wander_tilt
         scale, command = bench["scale_factor"][0], bench["command"][0]
         bench.feed(reward, grade)
 
@@ -104,12 +104,12 @@ def test_history_and_filters_follow_their_equations():
                 means[lane], covariances[lane], speed, rate, wander, tilt, drifts[lane], scale
             )
             h = np.array([predicted(x + e, taps) - predicted(x, taps) for e in np.eye(SIZE)])
-            moved, doubt = taps[4] - taps[0], tuning.TIMING_ERROR * (applied - command)
-            errors = (tuning.TRANSIENT_ERROR * taps[0, 6:]) ** 2
-            errors += (tuning.TIMING_ERROR * (taps[1] - taps[0])[6:]) ** 2
+            moved, doubt = taps[4] - taps[0], Tuning.timing_error * (applied - command)
+            errors = (Tuning.transient_error * taps[0, 6:]) ** 2
+            errors += (Tuning.timing_error * (taps[1] - taps[0])[6:]) ** 2
             errors[2] += (braking(applied + doubt, speed) - braking(applied - doubt, speed)) ** 2
             variance = h @ p @ h + max(0, 1 - ratios[lane]) * sizes[lane] ** 2
-            variance += errors @ (x[6:9] ** 2 + tuning.TRANSIENT_ERROR * p.diagonal()[6:9])
+            variance += errors @ (x[6:9] ** 2 + Tuning.transient_error * p.diagonal()[6:9])
             variance += np.trace(p[LATENESS, LATENESS]) * (moved @ p[:9, :9] @ moved)
             innovation = reward - predicted(x, taps)
             square = innovation**2 / variance

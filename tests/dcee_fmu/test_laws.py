@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from build_scripts.codegen.program import program_source
-from dcee_fmu import DceeError, cruise_problem, registry
-from dcee_fmu.controller import Controller, program_of
-from dcee_fmu.laws.base import Law
-from dcee_fmu.problem.definition import Problem
+from dcee_fmu import DceeError, cruise_problem
+from dcee_fmu.controller import Controller, problem_from_text, program_of
+from dcee_fmu.kinds.reward import registry
+from dcee_fmu.kinds.reward.laws.base import Law
 from dcee_fmu.settings import configure
 from tests.dcee_fmu.road import drive, parabola
 from tests.dcee_fmu.stepping import feed, started
@@ -75,11 +75,11 @@ def test_a_new_law_is_one_class_and_one_entry_in_the_registry(monkeypatch):
     class Middle(Law):
         name = "middle"
 
-        def solve(self):
-            self.parts.tracking.track((self.parts.limits.floor + self.parts.limits.ceiling) / 2)
+        def solve(self, publish):
+            self.tracking.track((self.limits.floor + self.limits.ceiling) / 2)
 
     monkeypatch.setattr(registry, "LAWS", (*registry.LAWS, Middle))
-    problem = Problem.from_text(cruise_problem().to_text())
+    problem = problem_from_text(cruise_problem().to_text())
     controller = Controller(problem)
     configure(controller, {"method": "middle", "force_rate_max": 0})
     feed(controller, 22.0, 1.0)

@@ -3,10 +3,10 @@ import numpy as np
 import pytest
 
 from dcee_fmu import cruise_problem
+from dcee_fmu.blocks.ensemble import whitened_draw
 from dcee_fmu.controller import Controller
-from dcee_fmu.estimators.ensemble import whitened_draw
+from dcee_fmu.rehearsal.subproblem import Subproblem
 from dcee_fmu.settings import configure
-from dcee_fmu.solver.subproblem import Subproblem
 from tests.dcee_fmu.problems import Case, mixer, motor
 from tests.dcee_fmu.road import parabola
 

@@ -102,7 +102,7 @@ def test_screening_lets_only_good_samples_of_our_own_driving_teach(inputs, is_le
 def test_the_limits_look_further_ahead_by_the_estimators_caution():
     controller = started()
     feed(controller, 20.0, 1.0)
-    controller[controller.parts.estimators.options["kalman"].haste][:] = 1
+    controller[controller.parts.estimators.options["kalman"].transient_size][:] = 1
     feed(controller, 20.001, np.nan)
     assert controller[controller.parts.limits.lookahead] == pytest.approx(2 * 0.75)
 

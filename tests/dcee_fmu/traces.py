@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from dcee_fmu import cruise_problem
+from dcee_fmu.builtin.eco import eco_problem
+from dcee_fmu.builtin.optimizer import optimizer_problem
 from dcee_fmu.controller import Controller
-from dcee_fmu.eco import eco_problem
-from dcee_fmu.knobs.problem import optimizer_problem
 from dcee_fmu.settings import configure
 from tests.dcee_fmu.problems import CASES
 

@@ -11,7 +11,7 @@ from build_scripts.packaging.build import build_fmu
 from build_scripts.platforms import PLATFORMS, this_platform
 from build_scripts.recipes.controller import controller_recipe
 from cosim import simulate
-from dcee_fmu.problem.builder import ProblemBuilder
+from dcee_fmu.kinds.builder import ProblemBuilder
 from tests.hosts.programs import STEP, TICKS, Program, assert_matches
 
 ARM = "aarch32-linux"

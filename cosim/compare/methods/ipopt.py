@@ -10,7 +10,7 @@ from cosim.compare.runs.trials import Scores
 from cosim.nlp import Arrays, Nlp, ipopt_options
 from dcee_fmu import cruise_problem
 from dcee_fmu.controller import Controller
-from dcee_fmu.solver.subproblem import Subproblem
+from dcee_fmu.rehearsal.subproblem import Subproblem
 
 
 class IpoptController(Controller):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dcee_fmu.knobs.report import WARNINGS
-from dcee_fmu.report import OK
+from dcee_fmu.blocks.report import OK
+from dcee_fmu.kinds.knobs.report import WARNINGS
 from tests.dcee_fmu.knobs.processes import (
     optimizer,
 )

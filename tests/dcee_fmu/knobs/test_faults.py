@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from dcee_fmu.knobs.report import WARNINGS
-from dcee_fmu.report import BAD_REWARD
+from dcee_fmu.blocks.report import BAD_REWARD
+from dcee_fmu.kinds.knobs.report import WARNINGS
 from dcee_fmu.warning_texts import ADVICE
 from tests.dcee_fmu.knobs.loop import assert_settled, hill, run
 

@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 
 from dcee_fmu import ProblemBuilder
 from dcee_fmu.controller import Controller
-from dcee_fmu.knobs import tuning
-from dcee_fmu.knobs.evidence import logarithm
+from dcee_fmu.kinds.knobs import tuning
+from dcee_fmu.kinds.knobs.evidence import logarithm
 from dcee_fmu.settings import configure
 
 SIZE, RESPONSE = 3, 7.0

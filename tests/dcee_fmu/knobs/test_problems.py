@@ -9,7 +9,7 @@ import pytest
 import cosim
 from cosim.cli import main
 from dcee_fmu import DceeError, ProblemBuilder, rehearse
-from dcee_fmu.knobs.problem import optimizer_problem
+from dcee_fmu.builtin.optimizer import optimizer_problem
 from dcee_fmu.problem.loading import load_problem
 from tests.dcee_fmu.twins import replay
 

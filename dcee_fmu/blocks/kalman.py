@@ -1,0 +1,38 @@
+"""The Kalman filter's equations, on a covariance P that is stored as its packed lower triangle."""
+
+import casadi as ca
+
+from dcee_fmu.blocks.algebra import Number, factorise, pack
+
+
+def innovation_variance(regressor: ca.SX, cross: ca.SX, noise: Number) -> ca.SX:
+    """S = h'P h + R, from the cross-covariance P h. Round-off cannot take it below R."""
+    return ca.fmax(0, ca.dot(regressor, cross)) + noise
+
+
+def corrected(
+    mean: ca.SX, packed: ca.SX, cross: ca.SX, variance: ca.SX, innovation: ca.SX
+) -> tuple[ca.SX, ca.SX]:
+    """x + K e and P - K h'P, with the gain K = P h / S."""
+    gain = cross / variance
+    return mean + gain * innovation, packed - pack(gain @ cross.T)
+
+
+def gauss_markov(covariance: ca.SX, fading: ca.SX, stationary: Number) -> ca.SX:
+    """A P A + (1 - A^2) diag(stationary), for A = diag(1 - fading)."""
+    kept = 1 - fading
+    return covariance * (kept @ kept.T) + ca.diag((1 - kept**2) * stationary)
+
+
+def square_root_gain(cross: ca.SX, variance: ca.SX, noise: ca.SX) -> ca.SX:
+    """K = P h / (S + sqrt(S R)). Members updated by it have the filter's covariance."""
+    return cross / (variance + ca.sqrt(variance * noise))
+
+
+def cholesky(covariance: ca.SX, least_share: float = 0.0) -> ca.SX:
+    """The packed L of L L' = P. Where P is singular, a pivot keeps that share of its variance."""
+    lower, pivots = factorise(
+        covariance,
+        lambda pivot, row: ca.fmax(least_share * ca.fabs(covariance[row, row]) + 1e-200, pivot),
+    )
+    return pack(lower @ ca.diag(ca.sqrt(pivots)))

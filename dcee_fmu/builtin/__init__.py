@@ -1,0 +1,1 @@
+"""The problems behind the FMUs that we ship."""

@@ -1,0 +1,144 @@
+"""The calls of `ProblemBuilder` that state a model with unknowns and a cost."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+
+from dcee_fmu.blocks.algebra import column
+from dcee_fmu.kinds.cost.problem import CostProblem, Model
+from dcee_fmu.kinds.cost.soundness import check_counts, check_problem
+from dcee_fmu.kinds.cost.tuning import Tuning
+from dcee_fmu.problem import validation
+from dcee_fmu.problem.definition import Problem
+from dcee_fmu.problem.statement import Statement
+from fmu_sources.errors import DceeError
+
+REACH = 8.0  # deviations from its mean, for an unknown with no limits
+_NO_LIMIT = 1e30
+_KNOWN = ("measurements", "inputs", "disturbances", "parameters", "unknowns")  # y, u, d, p, theta
+_OWN = ("readings", "unknowns", "shown")
+
+
+class CostStatement(Statement):
+    def unknown(
+        self,
+        name: str,
+        unit: str,
+        description: str = "",
+        *,
+        mean: Any,
+        std: Any,
+        limits: tuple[Any, Any] | None = None,
+        time: float | None = None,
+    ) -> ca.SX:
+        """A number in `derivative` or in a signal's model, which the controller learns.
+
+        mean, std, limits: the belief before any data; each may use the parameters.
+        time: in which it wanders through its whole deviation, in s. Without it, it lasts.
+        """
+        what, known = f"The prior of {name}", self._known("parameters")
+        mean, std = (_scalar(value, what, known) for value in (mean, std))
+        if limits is None:
+            limits = mean - REACH * std, mean + REACH * std
+        elif not isinstance(limits, Sequence) or len(limits) != 2:
+            raise DceeError(f"Give the limits of {name} as a pair: (lower, upper).")
+        prior = ca.horzcat(mean, std, *(_scalar(value, what, known) for value in limits))
+        time = Tuning.lasting_time * self._horizon if time is None else time
+        time = validation.positive(time, f"The time of {name}")
+        return self._state("unknowns", prior, name, unit, description, None, value=time)
+
+    def signal(
+        self,
+        name: str,
+        unit: str,
+        description: str = "",
+        *,
+        model: Any,
+        limits: tuple[float, float],
+    ) -> ca.SX:
+        """A measured signal that `model` explains. A reading outside `limits` is absurd."""
+        model = _scalar(model, f"The model of {name}", self._known())
+        limits = validation.limits(limits, name)
+        return self._state("readings", model, name, unit, description, limits)
+
+    def show(self, name: str, unit: str, description: str = "", *, value: Any) -> None:
+        """An output of the FMU: `value` as learnt, were the plant steady where it is."""
+        value = self._explained(value, f"The value of {name}")
+        self._state("shown", value, name, unit, description, None)
+
+    def define_cost(
+        self,
+        *,
+        derivative: Any,
+        cost: Any,
+        load_std: Any,
+        comfort: tuple[Any, Any] | None = None,
+        pause: Any = 0.0,
+    ) -> Problem:
+        """Check and return the problem: find the steady output with the least `cost`.
+
+        derivative: the output's rate of change. It must be linear in the input.
+        cost: of a steady state; it may use the signals, which stand for their models.
+        load_std: how much of the input passing disturbances take, at first. Then it is measured.
+        comfort: limits on the output's first and second derivative in time.
+        pause: a condition under which the model does not hold, and the unknowns may be replaced.
+        """
+        groups = self._groups(*_KNOWN, *_OWN)
+        check_counts(groups)
+        y, u, d, p, theta = self._known()
+        if comfort is None:
+            comfort = _NO_LIMIT, _NO_LIMIT
+        elif not isinstance(comfort, Sequence) or len(comfort) != 2:
+            raise DceeError("Give comfort as a pair: the most rate, and the most change of rate.")
+        model = Model(
+            rate=_scalar(derivative, "derivative", self._known()),
+            readings=self._stated("readings"),
+            cost=self._explained(cost, "cost"),
+            shown=self._stated("shown"),
+            pause=_scalar(pause, "pause", [y, p]),
+            load_std=_scalar(load_std, "load_std", [d, p]),
+            comfort=ca.vcat([_scalar(limit, "comfort", [p]) for limit in comfort]),
+            prior=ca.vcat([self._entries[signal.name] for signal in groups["unknowns"]]),
+        )
+        names = ["y", "u", "d", "p", "theta"]
+        function = ca.Function("problem", self._known(), list(model), names, list(Model._fields))
+        problem = CostProblem(*self._head, function=function, **groups)
+        check_problem(problem)
+        return problem
+
+    def _misplaced(self, group: str, wanted: Sequence[str]) -> str:
+        if group not in _OWN:
+            return super()._misplaced(group, wanted)
+        name = self._signals[group][0].name
+        return f"{name} belongs to a stated cost. End with define_cost(...)."
+
+    def _known(self, *groups: str) -> list[ca.SX]:
+        """The symbols of these groups; by default y, u, d, p and theta."""
+        return [self._stack(group) for group in groups or _KNOWN]
+
+    def _explained(self, value: Any, what: str) -> ca.SX:
+        """With each signal's model in its place."""
+        stated = _scalar(value, what, self._known(*_KNOWN, "readings"))
+        return ca.substitute(stated, self._stack("readings"), self._stated("readings"))
+
+    @cached_property
+    def _entries(self) -> dict[str, ca.SX]:
+        """What was said of each signal: its prior, its model or its value."""
+        return {}
+
+    def _stated(self, group: str) -> ca.SX:
+        return column(self._entries[signal.name] for signal in self._signals.get(group, ()))
+
+    def _state(self, group: str, entry: ca.SX, name: str, *described: Any, **details: Any) -> ca.SX:
+        symbol = self._add(group, name, *described, **details)
+        self._entries[name] = entry
+        return symbol
+
+
+def _scalar(value: Any, what: str, allowed: Sequence[ca.SX]) -> ca.SX:
+    column = validation.column(value, what, None, allowed)
+    if column.numel() != 1:
+        raise DceeError(f"{what} has {column.numel()} entries. Give one expression.")
+    return column

@@ -1,1 +1,0 @@
-"""The parts between the FMU's ports and the method."""
