@@ -5,7 +5,7 @@ import numpy as np
 from build_scripts.codegen.python_to_c import model_source
 from build_scripts.recipes.controller import controller_recipe
 from build_scripts.recipes.recipe import Recipe
-from dcee_fmu.knobs.problem import optimizer_problem
+from dcee_fmu.builtin.optimizer import optimizer_problem
 from plant_fmu import process, reactor
 
 

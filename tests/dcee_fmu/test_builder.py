@@ -4,7 +4,7 @@ import casadi as ca
 import pytest
 
 from dcee_fmu import DceeError, Problem, ProblemBuilder
-from dcee_fmu.controller import program_of
+from dcee_fmu.controller import problem_from_text, program_of
 from dcee_fmu.problem.loading import load_problem
 
 
@@ -31,7 +31,7 @@ def define(change=lambda y, u, builder: {}):
 
 def test_a_problem_survives_being_written_as_text():
     problem = define()
-    copy = Problem.from_text(problem.to_text())
+    copy = problem_from_text(problem.to_text())
     assert copy.measurements == problem.measurements
     assert float(ca.evalf(copy.maths(y=0.5, u=1, dt=0.25).next_state)) == 0.75
 

@@ -137,7 +137,7 @@ def test_the_input_minimises_the_stacked_residual():
     factor = block_diag(
         *(matrix(part, lower_triangle) for part in now["optimum_factor"].reshape(2, -1))
     )
-    members = (factor @ controller[parts.ensemble.unit_draw][:, :32]).reshape(2, 4, 32)
+    members = (factor @ controller[parts.objective.ensemble.unit_draw][:, :32]).reshape(2, 4, 32)
     curvature = members[:, 3].sum(axis=0)
     curvature = 1 + curvature / np.sqrt(1 + (curvature / 0.6) ** 2)
     noises = (
