@@ -3,7 +3,7 @@ import math
 import casadi as ca
 import pytest
 
-from dcee_fmu import DceeError, Problem, ProblemBuilder
+from dcee_fmu import DceeError, ProblemBuilder
 from dcee_fmu.controller import problem_from_text, program_of
 from dcee_fmu.problem.loading import load_problem
 
