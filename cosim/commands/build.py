@@ -1,4 +1,4 @@
-"""`dcee build`: write the FMUs, or the controllers as plain C, to a folder."""
+"""`dcee build`: write the FMUs, or the controllers as plain C or for MATLAB, to a folder."""
 
 import argparse
 from collections.abc import Callable
@@ -11,15 +11,17 @@ from build_scripts.catalogue import FMU_NAMES, MODEL_NAMES, builtin_fmu, builtin
 from build_scripts.compiler import CompilerError
 from build_scripts.files import write_atomically
 from build_scripts.instruction_sets import is_controller
-from build_scripts.packaging.build import Report, build_fmu
+from build_scripts.packaging.build import build_fmu
 from build_scripts.packaging.forms import FORMS
 from build_scripts.packaging.plain_c import plain_c_files
 from build_scripts.platforms import PLATFORMS, choose_platforms
 from build_scripts.recipes.recipe import Recipe
+from cosim.exports import write_system_files
+from cosim.exports.gateway import matlab_files
 from cosim.output.folder import OutputFolder
 from fmu_sources.errors import DceeError
 
-Builder = Callable[[list[str], Report], Path]  # takes the platforms
+Builder = Callable[..., Path]  # takes the platforms, and may take a report of progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,40 +46,58 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="in place of FMUs, write each controller as one .c and one .h file, for firmware",
     )
+    parser.add_argument(
+        "--matlab",
+        action="store_true",
+        help="write that plain C with a MATLAB class, and scripts that make Simulink S-functions",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     output = OutputFolder(args.out, inputs=[args.problem] if args.problem else [])
     output.claim()
     try:
-        files = _plain_c(args) if args.plain_c else _fmus(args, output)
+        own = _problem_recipe(args.problem) if args.problem else None
+        write = _write_plain_c if args.plain_c or args.matlab else _write_fmus
+        names = write(args, own, output)
     except CompilerError as error:
         raise CompilerError(f"{error}\n`dcee run --python` needs no compiler.") from error
-    with output.together() as draft:
-        for name, content in files.items():
-            write_atomically(draft / name, content)
-        companions = [] if args.problem or args.plain_c else _write_companions(draft)
-    for name in [*files, *(str(path.relative_to(draft)) for path in companions)]:
+    for name in names:
         print(args.out / name)
     return 0
 
 
-def _plain_c(args: argparse.Namespace) -> dict[str, bytes]:
+def _write_plain_c(args: argparse.Namespace, own: Recipe | None, output: OutputFolder) -> list[str]:
     if args.platform:
         raise DceeError("Plain C is the same for every platform. Leave out --platform.")
-    recipes = [_problem_recipe(args.problem)] if args.problem else map(builtin_recipe, MODEL_NAMES)
-    return {
-        name: text.encode()
-        for recipe in filter(is_controller, recipes)
-        for name, text in plain_c_files(recipe).items()
-    }
+    recipes = [own] if own else list(filter(is_controller, map(builtin_recipe, MODEL_NAMES)))
+    files = {name: text for recipe in recipes for name, text in plain_c_files(recipe).items()}
+    if args.matlab:
+        files |= matlab_files(_name(own), [recipe.declaration for recipe in recipes], files)
+    with output.together() as draft:
+        for name, text in files.items():
+            write_atomically(draft / name, text)
+    return list(files)
 
 
-def _fmus(args: argparse.Namespace, output: OutputFolder) -> dict[str, bytes]:
+def _write_fmus(args: argparse.Namespace, own: Recipe | None, output: OutputFolder) -> list[str]:
     platforms = [platform.name for platform in choose_platforms(args.platform)]
-    builders = _problem_builders(args.problem) if args.problem else _builtin_builders()
+    builders = _problem_builders(own) if own else _builtin_builders()
     output.claim(*(f"{name}.fmu" for name in builders))
-    return {fmu.name: fmu.read_bytes() for fmu in _build_all(builders, platforms)}
+    fmus = _build_all(builders, platforms)
+    with output.together() as draft:
+        for fmu in fmus:
+            write_atomically(draft / fmu.name, fmu.read_bytes())
+        companions = write_system_files(draft, lambda name: builders[name](None), _name(own))
+        if not own:
+            from cosim.hil.dbc import write_dbc  # it loads cantools
+
+            companions.append(write_dbc(draft))
+    return [path.name for path in (*fmus, *companions)]
+
+
+def _name(own: Recipe | None) -> str | None:
+    return own.declaration.name if own else None
 
 
 def _builtin_builders() -> dict[str, Builder]:
@@ -91,8 +111,7 @@ def _problem_recipe(path: Path) -> Recipe:
     return controller_recipe(load_problem(path))
 
 
-def _problem_builders(path: Path) -> dict[str, Builder]:
-    recipe = _problem_recipe(path)
+def _problem_builders(recipe: Recipe) -> dict[str, Builder]:
     return {
         packing.identifier(recipe.declaration.name): partial(build_fmu, recipe, form)
         for form, packing in FORMS.items()
@@ -115,10 +134,3 @@ def _show(bar: tqdm, name: str, stage: str) -> None:
     if bar.disable:  # not a terminal, such as MATLAB's system() or a log
         print(f"{name}: {stage}", flush=True)
     bar.set_postfix_str(f"{name}: {stage}")
-
-
-def _write_companions(folder: Path) -> list[Path]:
-    from cosim.exports import write_system_files  # --problem needs neither
-    from cosim.hil.dbc import write_dbc
-
-    return [*write_system_files(folder), write_dbc(folder)]

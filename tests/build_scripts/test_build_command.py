@@ -49,7 +49,9 @@ def test_a_problem_gives_its_own_three_fmus(tmp_path):
     problem.write_text(PROBLEM)
     words = ["build", "--problem", str(problem), "--out", str(out)]
     assert main([*words, "--platform", "win64,linux64", "--platform", "darwin64"]) == 0
-    assert {path.name for path in out.glob("[!.]*")} == {f"Oven{end}.fmu" for end in SUFFIXES}
+    assert {path.name for path in out.glob("[!.]*")} == {f"Oven{end}.fmu" for end in SUFFIXES} | {
+        "Oven.ssp", "Oven_example.m", "Oven_example_reference.csv", "Oven_library.m"
+    }  # fmt: skip
     with zipfile.ZipFile(out / "Oven.fmu") as archive:
         assert {"binaries/win64/Oven.dll", "binaries/darwin64/Oven.dylib"} < set(archive.namelist())
     for path in out.glob("*.fmu"):
