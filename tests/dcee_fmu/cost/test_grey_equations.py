@@ -155,7 +155,7 @@ def test_the_input_minimises_the_stacked_residual():
             optima = optima - updated / curvature
         return (y - optima.mean()) ** 2 + weight * optima.var()
 
-    bounds = controller[parts.comfort.lower][0], controller[parts.comfort.upper][0]
+    bounds = controller[parts.limits.lower][0], controller[parts.limits.upper][0]
     dual, greedy = (
         minimize_scalar(objective, bounds=bounds, args=(weight,), options={"xatol": 1e-8}).x
         for weight in (2, 0)
