@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from build_scripts.cache import ROOT
 from build_scripts.catalogue import builtin_fmu
 from build_scripts.packaging.build import build_fmu
 from build_scripts.recipes.controller import controller_recipe
@@ -83,12 +84,16 @@ def assert_the_class_equals_its_fmu(folder, name, path):
 
 
 def test_each_built_in_class_equals_its_fmu_and_has_a_block(tmp_path):
+    """In one test with the guide's example, so that no second worker generates their C."""
     parse_scripts(build(tmp_path))
     for name in list(SETTINGS)[:3]:
         assert_the_class_equals_its_fmu(tmp_path, name, builtin_fmu(name))
     (simulink := Simulink(tmp_path)).run("dcee_c_library();")
     blocks = simulink.inside("dcee_c_blocks", "built-in/Subsystem")
     assert sorted(blocks) == sorted(f"dcee_c_blocks/{name}" for name in list(SETTINGS)[:3])
+    guide = (ROOT / "docs/guides/simulink.md").read_text("utf-8")
+    code, said = re.search(r"```matlab\n(.*?)```\s+It prints `(.*?)`", guide, re.DOTALL).groups()
+    assert simulink.run(code).strip() == said
 
 
 def test_the_class_of_a_users_problem_equals_its_fmu(folder):
