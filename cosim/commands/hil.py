@@ -2,10 +2,10 @@
 
 import argparse
 import importlib.util
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
-from cosim.commands.scenario_options import assignments
+from cosim.commands.scenario_options import add_loop_arguments, assignments, with_loop_arguments
 from cosim.loop.plan import make_plan
 from cosim.scenarios.builtin import BUILTIN_SCENARIOS
 from cosim.scenarios.reader import load_scenario
@@ -38,14 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="model time over wall time (default: 1)",
     )  # fmt: skip
     add(
-        "--timeout", type=float, default=0.5, metavar="S",
-        help="silence after which a node gives up on the other (default: 0.5)",
+        "--timeout", type=float, metavar="S",
+        help="silence after which a node gives up on the other, from 2 to 100 samples "
+        "(default: 0.5, or 5 samples if these are longer than 0.25 s)",
     )  # fmt: skip
-    add("--controller", metavar="FMU", help="an FMU file, or a built-in name: DceeControllerPy")
-    add("--plant", metavar="FMU", help="an FMU file, or a built-in name: ElectricVehicle")
+    add_loop_arguments(parser)
     add(
-        "--set", action="append", default=[], metavar="NAME=VALUE",
-        help="change a setting, as in controller.force_max=2000 or plant.seed=3; may be repeated",
+        "--all-ports", action="store_true",
+        help="in a car's loop, also carry the controller's ports that the plant FMU has no use "
+        "for, such as speed_request (any other loop carries all)",
     )  # fmt: skip
 
     add = parser.add_argument_group("the bus of a single node").add_argument
@@ -63,8 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     _tell_node_from_scenario(args)
-    settings = assignments(args.set, "--set controller.force_max=2000")
-    _check(args, settings)
+    _check(args)
     from cosim.hil.experiment import Experiment
     from cosim.hil.faults import Faults
     from cosim.hil.live import BusAddress, run_live
@@ -73,15 +73,16 @@ def run(args: argparse.Namespace) -> int:
     scenario = load_scenario(args.scenario or "default")
     if args.node == "controller":
         scenario = scenario.changed(stop_time=_A_DAY)
-    scenario = scenario.changed(
-        settings, controller=args.controller, plant=args.plant, stop_time=args.stop_time
-    )
+    scenario = with_loop_arguments(scenario, args).changed(stop_time=args.stop_time)
     experiment = Experiment(
         make_plan(scenario),
         roles=(args.node,) if args.node else _ROLES,
         faults=Faults(args.loss, args.corruption, args.delay, args.seed),
-        timeout=args.timeout,
+        chosen_timeout=args.timeout,
+        all_ports=args.all_ports,
     )
+    if args.node and not experiment.harness.uses_port_frames:  # else both FMUs shape the frames
+        _refuse_the_others_options(args)
     for line in describe_route(scenario) if "plant" in experiment.roles else ():
         print(line)
     for note in experiment.notes:
@@ -107,7 +108,7 @@ def _is_scenario(word: str) -> bool:
     return word in BUILTIN_SCENARIOS or Path(word).exists()
 
 
-def _check(args: argparse.Namespace, settings: Iterable[str]) -> None:
+def _check(args: argparse.Namespace) -> None:
     if missing := [name for key, name in _EXTRA.items() if not importlib.util.find_spec(key)]:
         raise DceeError(
             f"`dcee hil` needs {', '.join(missing)}. Install the hil extra: "
@@ -123,16 +124,17 @@ def _check(args: argparse.Namespace, settings: Iterable[str]) -> None:
             "--interface, --channel and --bitrate are for a single node: "
             "use `dcee hil plant` or `dcee hil controller`."
         )
-    for role in _ROLES:
-        if getattr(args, role) and args.node not in (None, role):
-            raise DceeError(f"--{role} has no effect here: give it to `dcee hil {role}`.")
-    for key in settings:
-        if (owner := key.partition(".")[0]) in _ROLES and args.node not in (None, owner):
-            raise DceeError(f"{key} has no effect here: give it to `dcee hil {owner}`.")
     if args.bitrate is not None and not 5_000 <= args.bitrate <= 1_000_000:
         raise DceeError(f"--bitrate is {args.bitrate}: give 5000 to 1000000, in bit/s.")
     if args.loss + args.corruption > 1:
         raise DceeError("--loss and --corruption add up to more than 1: lower one of them.")
+
+
+def _refuse_the_others_options(args: argparse.Namespace) -> None:
+    (other,) = (role for role in _ROLES if role != args.node)
+    given = [key for key in assignments(args.set, "") if key.startswith(f"{other}.")]
+    if given := [f"--{other}"] * bool(getattr(args, other)) + given:
+        raise DceeError(f"{given[0]} has no effect here: give it to `dcee hil {other}`.")
 
 
 def _between(low: float, high: float) -> Callable[[str], float]:

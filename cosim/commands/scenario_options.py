@@ -1,4 +1,4 @@
-"""The arguments that choose and change a scenario, which `run` and `sweep` share."""
+"""The arguments that choose and change a scenario, which `run`, `sweep` and `hil` share."""
 
 import argparse
 import sys
@@ -18,9 +18,20 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         "scenario", nargs="?", default="default", metavar="SCENARIO",
         help=f"a TOML file, or one of: {', '.join(BUILTIN_SCENARIOS)}",
     )  # fmt: skip
+    add_loop_arguments(parser)
+    add("--python", action="store_true", help="use the pythonfmu form of the built-in FMUs")
+    add("--stop-time", type=float, metavar="S", help="length of the run, in seconds")
+    add("--step-size", type=float, metavar="S", help="time between exchanges (default: a sample)")
+    add(
+        "--coupling", choices=COUPLINGS, type=str.lower,
+        help="sequential (default), or jacobi: each FMU adds a sample of delay, as in Simulink",
+    )  # fmt: skip
+
+
+def add_loop_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--controller", metavar="FMU", help="an FMU file, or a built-in name: DceeController3")
     add("--plant", metavar="FMU", help="an FMU file, or a built-in name: ElectricVehicle")
-    add("--python", action="store_true", help="use the pythonfmu form of the built-in FMUs")
     add(
         "--set", action="append", default=[], metavar="NAME=VALUE",
         help="change a setting, as in controller.force_max=2000 or plant.seed=3; may be repeated",
@@ -30,23 +41,20 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
         help="feed an input from another name, scaled if need be, as in "
         "controller.speed=plant.v/3.6; may be repeated",
     )  # fmt: skip
-    add("--stop-time", type=float, metavar="S", help="length of the run, in seconds")
-    add("--step-size", type=float, metavar="S", help="time between exchanges (default: a sample)")
-    add(
-        "--coupling", choices=COUPLINGS, type=str.lower,
-        help="sequential (default), or jacobi: each FMU adds a sample of delay, as in Simulink",
-    )  # fmt: skip
 
 
-def chosen_scenario(args: argparse.Namespace) -> Scenario:
-    scenario = load_scenario(args.scenario).changed(
+def with_loop_arguments(scenario: Scenario, args: argparse.Namespace) -> Scenario:
+    return scenario.changed(
         assignments(args.set, "--set controller.force_max=2000"),
         assignments(args.connect, "--connect controller.speed=plant.v"),
         controller=args.controller,
         plant=args.plant,
-        stop_time=args.stop_time,
-        step_size=args.step_size,
-        coupling=args.coupling,
+    )
+
+
+def chosen_scenario(args: argparse.Namespace) -> Scenario:
+    scenario = with_loop_arguments(load_scenario(args.scenario), args).changed(
+        stop_time=args.stop_time, step_size=args.step_size, coupling=args.coupling
     )
     if args.python and not (scenario.controller in BUILTIN_FMUS or scenario.plant in BUILTIN_FMUS):
         raise DceeError("--python changes only built-in FMUs, and this run has none. Leave it out.")

@@ -8,7 +8,7 @@ from typing import Any
 import can
 from crccheck.crc import Crc8SaeJ1850
 
-from cosim.hil.dbc import database
+from cosim.hil.dbc import message_of
 from cosim.hil.layout import COUNTER_MODULUS, FRAME_BYTES, Frame, Signal
 
 
@@ -28,7 +28,7 @@ class Sender:
         self.frame = frame
         self.sent = 0
         self.out_of_range: Counter[str] = Counter()
-        self._message = database().get_message_by_name(frame.name)
+        self._message = message_of(frame)
 
     def encode(self, values: Mapping[str, float]) -> can.Message:
         raw = {signal.name: self._raw(signal, values[signal.name]) for signal in self.frame.payload}
@@ -38,18 +38,21 @@ class Sender:
         self.sent += 1
         return can.Message(arbitration_id=self.frame.identifier, is_extended_id=False, data=data)
 
-    def _raw(self, signal: Signal, value: float) -> int:
+    def _raw(self, signal: Signal, value: float) -> float:
         if _fits(signal, value):
-            return round((value - signal.offset) / signal.scale)
+            return (
+                float(value) if signal.is_float else round((value - signal.offset) / signal.scale)
+            )
         if not math.isnan(value):
             self.out_of_range[signal.name] += 1
         # Not clipped: the receiver would take a clipped value for the truth.
-        return signal.not_available or round(signal.limits[1])
+        return math.nan if signal.is_float else signal.not_available or round(signal.limits[1])
 
 
-def carries(message: can.Message, frame: Frame) -> bool:
+def identifier_of(message: can.Message) -> int | None:
+    """None for the kinds of frame that are never ours."""
     is_other_kind = message.is_extended_id or message.is_remote_frame or message.is_error_frame
-    return message.arbitration_id == frame.identifier and not is_other_kind
+    return None if is_other_kind else message.arbitration_id
 
 
 def decode(frame: Frame, message: can.Message) -> dict[str, float] | None:
@@ -57,7 +60,7 @@ def decode(frame: Frame, message: can.Message) -> dict[str, float] | None:
     data = bytes(message.data)
     if len(data) != FRAME_BYTES or data[-1] != _checksum(frame, data):
         return None
-    values: Any = database().decode_message(frame.name, data, decode_choices=False)
+    values: Any = message_of(frame).decode(data, decode_choices=False)
     for signal in frame.payload:
         if not _fits(signal, values[signal.name]):
             values[signal.name] = math.nan

@@ -1,7 +1,7 @@
-"""The CAN database: the frames of the layout, described in the words of the built-in FMUs."""
+"""The CAN databases: that of a car's loop, and that of one controller's ports."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,10 @@ from cantools.database.conversion import BaseConversion
 
 from build_scripts.catalogue import builtin_recipe
 from build_scripts.files import write_atomically
-from cosim.hil.layout import FORMAT_VERSION, FRAME_BYTES, FRAMES, Frame, Signal
+from cosim.hil.layout import ANSWER, CAR_FRAMES, FORMAT_VERSION, FRAME_BYTES, SAMPLE, Frame, Signal
 from fmu_sources.declaration import Variable
 
-DBC_NAME = "EcoCruise.dbc"
+DBC_NAME, PORTS_DBC_NAME = "EcoCruise.dbc", "ports.dbc"
 # As text, since the classes of cantools for attributes move from release to release.
 _BUS_TYPE = 'BA_DEF_ "BusType" STRING; BA_DEF_DEF_ "BusType" "CAN"; BA_ "BusType" "CAN";'
 
@@ -25,37 +25,47 @@ def write_dbc(out_dir: Path) -> Path:
 
 
 def dbc_bytes() -> bytes:
-    return database().as_dbc_string(sort_signals=None).encode("cp1252")  # as Vector's tools do
+    return _database(CAR_FRAMES, _declared("sample_time").start)
 
 
-@functools.cache
-def database() -> db.Database:
-    declared = builtin_recipe("DceeController").declaration.by_name
+def ports_dbc_bytes(port_frames: Iterable[Frame], period: float) -> bytes:
+    return _database([SAMPLE, ANSWER, *port_frames], period)
+
+
+def _database(frames: Iterable[Frame], period: float) -> bytes:
     blank = db.Database()
     blank.add_dbc_string(_BUS_TYPE)
-    return db.Database(
-        [_message(frame, declared) for frame in FRAMES],
+    database = db.Database(
+        [message_of(frame, period) for frame in frames],
         [db.Node("Plant"), db.Node("Controller")],
         version=str(FORMAT_VERSION),
         dbc_specifics=blank.dbc,
     )
+    text = database.as_dbc_string(sort_signals=None)
+    return text.encode("cp1252", errors="replace")  # as Vector's tools do
 
 
-def _message(frame: Frame, declared: Mapping[str, Variable]) -> db.Message:
+@functools.lru_cache(maxsize=2048)
+def message_of(frame: Frame, period: float | None = None) -> db.Message:
     return db.Message(
         frame.identifier,
         frame.name,
         FRAME_BYTES,
-        [_signal(signal, frame.receiver, declared) for signal in frame.signals],
+        [_signal(signal, frame.receiver) for signal in frame.signals],
         comment=frame.description,
         senders=[frame.sender],
-        cycle_time=round(1000 * declared["sample_time"].start) if frame.is_cyclic else None,
+        cycle_time=round(1000 * period) if period and frame.is_cyclic else None,
     )
 
 
-def _signal(signal: Signal, receiver: str, declared: Mapping[str, Variable]) -> db.Signal:
-    meaning = signal if signal.description else declared[signal.name]
-    choices: Any = dict(enumerate(getattr(meaning, "choices", ())))
+@functools.cache
+def _declared(name: str) -> Variable:
+    return builtin_recipe("DceeController").declaration.by_name[name]
+
+
+def _signal(signal: Signal, receiver: str) -> db.Signal:
+    meaning = signal if signal.description else _declared(signal.name)
+    choices: Any = dict(signal.choices if meaning is signal else enumerate(meaning.choices))
     if signal.not_available is not None:
         choices = {signal.not_available: "not_available"}
     low, high = (round(limit, 9) for limit in signal.limits)
@@ -64,7 +74,9 @@ def _signal(signal: Signal, receiver: str, declared: Mapping[str, Variable]) -> 
         signal.start,
         signal.bits,
         is_signed=signal.is_signed,
-        conversion=BaseConversion.factory(signal.scale, signal.offset, choices or None),
+        conversion=BaseConversion.factory(
+            signal.scale, signal.offset, choices or None, signal.is_float
+        ),
         minimum=low,
         maximum=high,
         unit=meaning.unit,

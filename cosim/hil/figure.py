@@ -1,16 +1,20 @@
-"""The paper's HiL figure: speed, estimate, force and computation time."""
+"""The figure of a HiL run."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cosim.drawing import BLUE, INK, RED, new_figure, tidy
 
 
-def draw_hil(signals: Mapping[str, np.ndarray], summary: Mapping[str, Any]) -> Figure:
-    """`signals` has the FMUs' outputs ("plant.optimum"), the bus's ("speed") and the timing."""
+def draw_car(signals: Mapping[str, np.ndarray], summary: Mapping[str, Any]) -> Figure:
+    """The paper's figure: speed, estimate, force and computation time.
+
+    `signals` has the FMUs' outputs ("plant.optimum"), the bus's ("speed") and the timing.
+    """
     time = signals["time"]
     known = {name: values for name, values in signals.items() if np.isfinite(values).any()}
     figure = new_figure(9, 9 + 1.5 * ("disturbance" in known))
@@ -38,14 +42,10 @@ def draw_hil(signals: Mapping[str, np.ndarray], summary: Mapping[str, Any]) -> F
         effort.plot(time, micros, ".", color=BLUE, markersize=2, label=label)
         effort.set_yscale("log" if np.nanmax(micros) > 20 * np.nanmin(micros) > 0 else "linear")
 
-    is_alone = sum(known.get(f"{role}_timeout", 0) for role in ("plant", "controller")) > 0
     labels = ["speed [m/s]", "best speed [m/s]", "force [N]", *["grade or disturbance"] * len(road)]
     labels += ["computation time [µs]"]
     for panel, label in zip(panels, labels, strict=True):
-        if np.any(is_alone):
-            shade = {"color": RED, "alpha": 0.15, "linewidth": 0, "step": "post"}
-            shade |= {"transform": panel.get_xaxis_transform()}
-            panel.fill_between(time, 0, 1, is_alone, label="timeout" * (panel is speed), **shade)
+        _shade_timeouts(panel, time, known, "timeout" * (panel is speed))
         panel.set_ylabel(label)
         tidy(panel)
         panel.margins(x=0)
@@ -55,6 +55,28 @@ def draw_hil(signals: Mapping[str, np.ndarray], summary: Mapping[str, Any]) -> F
             )
     effort.set_xlabel("time [s]")
     return figure
+
+
+def mark_run(
+    figure: Figure, timing: Mapping[str, np.ndarray], summary: Mapping[str, Any]
+) -> Figure:
+    """Adds the bus's faults and timeouts to the figure of `dcee run`."""
+    figure.suptitle(_title(summary), parse_math=False)
+    for panel in figure.axes:
+        axis = np.linspace(*panel.get_xlim(), len(timing["time"]))  # which may be in minutes
+        _shade_timeouts(panel, axis, timing, "")
+    return figure
+
+
+def _shade_timeouts(
+    panel: Axes, time: np.ndarray, timing: Mapping[str, np.ndarray], label: str
+) -> None:
+    is_alone = sum(timing.get(f"{role}_timeout", 0) for role in ("plant", "controller")) > 0
+    if np.any(is_alone):
+        panel.fill_between(
+            time, 0, 1, is_alone, label=label, color=RED, alpha=0.15, linewidth=0, step="post",
+            transform=panel.get_xaxis_transform(),
+        )  # fmt: skip
 
 
 def _title(summary: Mapping[str, Any]) -> str:

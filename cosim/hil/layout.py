@@ -1,16 +1,20 @@
 """Where each signal sits in which CAN frame. Rigs are wired to this, so it never moves."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 FORMAT_VERSION = 1
 FRAME_BYTES = 8
 COUNTER_MODULUS = 256
+# Of the frames that carry one port each. An input's is low, so that it arrives before the
+# measurement that it goes with.
+INPUT_IDENTIFIERS, OUTPUT_IDENTIFIERS = range(0x080, 0x0FF), range(0x200, 0x400)
+_LARGEST_FLOAT = 3.4e38
 
 
 @dataclass(frozen=True)
 class Signal:
-    """A little-endian integer: value = raw * scale + offset.
+    """Little-endian: an integer, whose value is raw * scale + offset, or an IEEE 754 float.
 
     A signal with no description is an FMU variable, whose declaration gives unit and description.
     """
@@ -23,6 +27,8 @@ class Signal:
     is_signed: bool = False
     unit: str = ""
     description: str = ""
+    is_float: bool = False
+    choices: tuple[tuple[int, str], ...] = ()
 
     @property
     def not_available(self) -> int | None:
@@ -31,6 +37,8 @@ class Signal:
 
     @property
     def limits(self) -> tuple[float, float]:
+        if self.is_float:
+            return -_LARGEST_FLOAT, _LARGEST_FLOAT
         lowest = -self._highest - 1 if self.is_signed else 0
         highest = self._highest - (self.not_available is not None)
         return lowest * self.scale + self.offset, highest * self.scale + self.offset
@@ -66,6 +74,11 @@ POWER = Signal(
     "power", 20, 27, 0.02, is_signed=True, unit="W", description="Measured power out of the battery"
 )
 STANDBY = Signal("standby", 47, 1)
+ECHO = Signal("echo", 24, 8, description="Counter of the last measurement used")
+TIMEOUT = Signal("timeout", 31, 1, description="1 while the controller hears no plant")
+STEP_TIME = Signal(
+    "step_time", 32, 16, 1e-6, unit="s", description="Computation time of the sample"
+)
 COUNTER = Signal("counter", 48, 8, description="Rises by 1 with each frame, modulo 256")
 CHECKSUM = Signal(
     "checksum",
@@ -82,10 +95,7 @@ MEASUREMENT = Frame(
 )
 COMMAND = Frame(
     "Command", 0x101, "Controller", "Plant", "The force to apply",
-    (
-        Signal("force", 0, 24, 0.01, is_signed=True),
-        Signal("echo", 24, 8, description="Counter of the last measurement used"),
-    ),
+    (Signal("force", 0, 24, 0.01, is_signed=True), ECHO),
 )
 STATUS = Frame(
     "Status", 0x102, "Controller", "Plant", "The controller's state, for display only",
@@ -93,8 +103,8 @@ STATUS = Frame(
         Signal("optimum_mean", 0, 16, 0.002),
         Signal("optimum_std", 16, 12, 0.01),
         Signal("status", 28, 3),
-        Signal("timeout", 31, 1, description="1 while the controller hears no plant"),
-        Signal("step_time", 32, 16, 1e-6, unit="s", description="Computation time of the sample"),
+        TIMEOUT,
+        STEP_TIME,
     ),
 )
 POWER_MEASUREMENT = Frame(
@@ -122,5 +132,15 @@ WARNING = Frame(
     (Signal("warning", 0, 16, description="The controller's output of that name"),),
     is_cyclic=False,
 )
+# A loop that is not a car's has these two in place of Measurement and Command.
+SAMPLE = Frame(
+    "Sample", 0x105, "Plant", "Controller",
+    "Follows the inputs of one sample, and starts the controller's step",
+    (replace(STANDBY, description="1 while the plant does not obey the controller"),),
+)
+ANSWER = Frame(
+    "Answer", 0x106, "Controller", "Plant", "Sent with the outputs of each step",
+    (replace(ECHO, start=0), TIMEOUT, STEP_TIME),
+)
 # fmt: on
-FRAMES = (MEASUREMENT, COMMAND, STATUS, POWER_MEASUREMENT, ROAD, WARNING)
+CAR_FRAMES = (MEASUREMENT, COMMAND, STATUS, POWER_MEASUREMENT, ROAD, WARNING)

@@ -16,7 +16,7 @@ from cosim.hil.clock import WallClock
 Arrival = tuple[float, can.Message]
 
 _PATIENCE = 0.1  # s, of one call into a driver
-_OUTBOX_SIZE = 8  # a longer queue would hold only stale frames
+_OUTBOX_SAMPLES = 3  # a longer queue would hold only stale frames
 _MOST_CAUSES = 8  # a driver may word each error anew
 TOO_SLOW = "The adapter took frames more slowly than they came, so the oldest were dropped."
 
@@ -59,12 +59,12 @@ class ThreadedLink:
     Errors are counted, not raised: a CAN node that is alone on the bus cannot even send.
     """
 
-    def __init__(self, bus: can.BusABC, clock: WallClock) -> None:
+    def __init__(self, bus: can.BusABC, clock: WallClock, frames_a_sample: int = 3) -> None:
         self.is_gone = False  # as the last call to receive found it
         self._errors: Counter[str] = Counter()
         self._bus, self._clock = bus, clock
         self._inbox: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
-        self._outbox: queue.Queue[can.Message] = queue.Queue(_OUTBOX_SIZE)
+        self._outbox: queue.Queue[can.Message] = queue.Queue(_OUTBOX_SAMPLES * frames_a_sample)
         self._closing = threading.Event()
         screen_slcan(bus, self._count)
         self._reader = threading.Thread(target=self._read, daemon=True)

@@ -10,16 +10,19 @@ from typing import NamedTuple
 from cosim.hil.adapters import open_bus
 from cosim.hil.clock import WallClock
 from cosim.hil.console import Console, deferring_interrupts
-from cosim.hil.dbc import DBC_NAME, dbc_bytes
-from cosim.hil.experiment import Experiment
+from cosim.hil.dbc import PORTS_DBC_NAME
+from cosim.hil.experiment import NODES, Experiment
 from cosim.hil.links import TOO_SLOW, ThreadedLink, VirtualLink
 from cosim.hil.recording import LOG_NAME, Recording, new_subfolder
-from cosim.hil.report import FILE_NAMES, Report
+from cosim.hil.report import FILE_NAMES, Report, databases
 from cosim.hil.scheduler import Station, run_stations
 from cosim.loop.roles import find_roles
 from cosim.output.folder import OutputFolder
 from cosim.output.scenario_copy import folder_for
 from fmu_sources.errors import DceeError
+
+_FRAME_BITS = 135  # 8 bytes, with all stuff bits and the gap after
+_MOST_LOAD = 0.8
 
 
 class BusAddress(NamedTuple):
@@ -47,6 +50,11 @@ def run_live(
             return interrupted.is_set() and first.samples > 0
 
         console.say(_introduction(experiment, address, speed_up))
+        if address and (load := _bus_load(experiment, address, speed_up)) > _MOST_LOAD:
+            console.say(
+                f"Note: The frames need up to {100 * load:.0f} % of the bus, so some may be late "
+                "or dropped. Raise --bitrate or the sample time, or lower --speed-up."
+            )
         length = experiment.road_length
         extent = (length / 1000, "km") if length else (experiment.stop_time, "s")
         failure: Exception | None = None
@@ -73,9 +81,13 @@ def run_live(
 
 
 def _claim(experiment: Experiment, out: Path) -> OutputFolder:
-    output, dbc = folder_for(experiment.plan, out), out / DBC_NAME
-    is_copy = dbc.is_file() and dbc.read_bytes() == dbc_bytes()
-    output.claim(*FILE_NAMES, LOG_NAME, *[DBC_NAME] * (not is_copy))
+    output = folder_for(experiment.plan, out)
+    differing = [
+        name
+        for name, content in databases(experiment).items()
+        if not ((out / name).is_file() and (out / name).read_bytes() == content)
+    ]
+    output.claim(*FILE_NAMES, LOG_NAME, *differing)
     return output
 
 
@@ -89,7 +101,8 @@ def _stations(
     stations, channel = [], secrets.token_hex(8)
     for role in experiment.roles:
         node = stack.enter_context(experiment.node(role, console.announce))
-        link = ThreadedLink(open_bus(*address), clock) if address else VirtualLink(channel)
+        frames = max(len(node.senders), 3)
+        link = ThreadedLink(open_bus(*address), clock, frames) if address else VirtualLink(channel)
         stack.callback(link.close)
         stations.append(Station(node, link, experiment.faults))
     return stations
@@ -99,10 +112,18 @@ def _introduction(experiment: Experiment, address: BusAddress | None, speed_up: 
     place = f"{address.interface} channel {address.channel}" if address else "a virtual bus"
     length = experiment.road_length
     extent = f"{length / 1000:.4g} km" if length else f"{experiment.stop_time / speed_up:.6g} s"
-    return (
+    text = (
         f"Running the {' and the '.join(experiment.roles)} on {place} for {extent}. "
         "Ctrl-C stops, and keeps the results."
     )
+    if experiment.harness.uses_port_frames:
+        text += f"\nPorts go in frames of their own, which {PORTS_DBC_NAME} will describe."
+    return text
+
+
+def _bus_load(experiment: Experiment, address: BusAddress, speed_up: float) -> float:
+    frames = sum(len(experiment.harness.frames(role)) for role in NODES)
+    return frames * _FRAME_BITS * speed_up / experiment.plan.step_size / address.bitrate
 
 
 def _dead_adapter(station: Station) -> DceeError | None:
@@ -122,7 +143,7 @@ def _save(
     """Where the results are, and why that is not `output`. A bench run cannot be repeated."""
 
     def save_in(folder: OutputFolder) -> Path:
-        with folder.together() as draft:
+        with folder.together([PORTS_DBC_NAME]) as draft:
             report.save(draft)
             recording.copy_log(draft)
         recording.discard()

@@ -1,11 +1,13 @@
 """Deciding which frames to believe."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import can
 
-from cosim.hil.codec import decode
+from cosim.hil.codec import decode, identifier_of
+from cosim.hil.dbc import message_of
 from cosim.hil.layout import COUNTER_MODULUS, Frame
 
 MAX_TIMEOUT_SAMPLES = 100  # well within half of the counter's range
@@ -91,6 +93,21 @@ class Receiver:
         elapsed, half = round((seen.time - before.time) / self._period), COUNTER_MODULUS // 2
         slip = (_advance(before, seen) - elapsed + half) % COUNTER_MODULUS - half
         return max(0, elapsed + slip - 1) if abs(slip) <= 1 else 0
+
+
+class Receivers(dict[Frame, Receiver]):
+    """One for each kind of frame that a node listens to."""
+
+    def __init__(self, frames: Iterable[Frame], period: float, timeout: float) -> None:
+        super().__init__({frame: Receiver(frame, period, timeout) for frame in frames})
+        self._frames: dict[int | None, Frame] = {frame.identifier: frame for frame in self}
+        for frame in self:
+            message_of(frame)  # made now, or it would stall the first sample
+
+    def accept(self, message: can.Message, now: float) -> tuple[Frame, Accepted] | None:
+        frame = self._frames.get(identifier_of(message))
+        accepted = frame and self[frame].accept(message, now)
+        return (frame, accepted) if frame and accepted else None
 
 
 def _advance(before: _Sighting, seen: _Sighting) -> int:

@@ -10,12 +10,13 @@ import numpy as np
 
 from build_scripts.files import write_atomically
 from cosim.drawing import save_figure
-from cosim.hil.dbc import write_dbc
+from cosim.hil.dbc import DBC_NAME, PORTS_DBC_NAME, dbc_bytes, ports_dbc_bytes
 from cosim.hil.experiment import Experiment
-from cosim.hil.figure import draw_hil
-from cosim.hil.layout import STATUS
+from cosim.hil.figure import draw_car, mark_run
+from cosim.hil.layout import ANSWER, STATUS
 from cosim.hil.scheduler import Station
 from cosim.loop.roles import find_roles
+from cosim.results.metrics import metric_unit
 from cosim.results.result import NUMBER_FILES, Result, write_numbers
 from cosim.results.trip_notes import trip_notes
 from cosim.results.warning_notes import warning_notes
@@ -27,6 +28,14 @@ FORMAT_VERSION = 1
 FILE_NAMES = (*NUMBER_FILES, "timing.csv", "hil.json", "hil.png")
 _PACE_TOLERANCE = 0.2
 _MISSED_TOLERANCE = 0.05
+
+
+def databases(experiment: Experiment) -> dict[str, bytes]:
+    """The DBC files that describe a run's frames, by name."""
+    harness, files = experiment.harness, {DBC_NAME: dbc_bytes()}
+    if harness.uses_port_frames:
+        files[PORTS_DBC_NAME] = ports_dbc_bytes(harness.ports.values(), experiment.plan.step_size)
+    return files
 
 
 class Report:
@@ -59,18 +68,28 @@ class Report:
         write_numbers(self.result, folder)
         write_signals(folder / "timing.csv", self.timing)
         write_atomically(folder / "hil.json", json.dumps(self.summary, indent=2) + "\n")
-        write_dbc(folder)
-        plan = self._experiment.plan
-        signals = {key: self.result[name] for key, name in find_roles(plan).columns.items()}
-        measured = self._stations[0].node.harness.sent(signals)
-        save_figure(draw_hil(signals | measured | self.timing, self.summary), folder / "hil.png")
+        for name, content in databases(self._experiment).items():
+            write_atomically(folder / name, content)
+        plan, harness = self._experiment.plan, self._experiment.harness
+        if harness.is_car:
+            signals = {key: self.result[name] for key, name in find_roles(plan).columns.items()}
+            figure = draw_car(signals | harness.sent(signals) | self.timing, self.summary)
+        else:
+            figure = mark_run(self.result.plot(), self.timing, self.summary)
+        save_figure(figure, folder / "hil.png")
 
     def lines(self) -> Iterator[str]:
-        metrics = self.result.metrics
-        if errors := metrics.get("leg_errors"):
+        metrics, is_car = self.result.metrics, self._experiment.harness.is_car
+        roles = find_roles(self._experiment.plan)
+        if (errors := metrics.get("leg_errors")) and None not in errors:
+            unit = "m/s" if is_car else metric_unit("terminal_error", roles)
             ends = zip(metrics["leg_end_times"], errors, strict=True)
-            legs = ", ".join(f"{error:.4f} m/s at {time:g} s" for time, error in ends)
+            legs = ", ".join(
+                f"{error:.4f} {unit}".strip() + f" at {time:g} s" for time, error in ends
+            )
             yield f"Error at the end of each leg: {legs}"
+        if not is_car and metrics.get("mean_reward") is not None:
+            yield f"Mean reward: {metrics['mean_reward']:.6g} {metric_unit('mean_reward', roles)}".strip()
         if metrics.get("energy") is not None and metrics.get("distance"):
             yield (
                 f"Drove {metrics['distance'] / 1000:.4g} km in {self.result['time'][-1]:g} s, "
@@ -81,7 +100,8 @@ class Report:
         ):
             yield trip_table(trip)
         if delay := self.summary["loop_delay"]:
-            yield f"Samples from a measurement to its force: {delay['median']:g} (median)"
+            command = "force" if is_car else "command"
+            yield f"Samples from a measurement to its {command}: {delay['median']:g} (median)"
         for role, node in self.summary["nodes"].items():
             yield (
                 f"{role.capitalize()}: {node['samples']} samples, "
@@ -118,7 +138,7 @@ class Report:
                 f"{node.period / self._speed_up:.3g} s. Give both nodes the same sample time "
                 "and speed-up."
             )
-        frames = (frame for frame in node.senders if frame is not STATUS)
+        frames = (frame for frame in node.senders if frame not in (STATUS, ANSWER))
         for signal in dict.fromkeys(signal for frame in frames for signal in frame.payload):
             if count := _out_of_range(station).get(signal.name):
                 low, high = signal.limits
@@ -141,8 +161,8 @@ def _merge(stations: Sequence[Station]) -> dict[str, np.ndarray]:
         rows = np.searchsorted(table.get("at", []), merged["at"])
         first = {"controller_timeout": 0.0, **station.node.first_outputs}
         for name in {**first, **table}:
-            # The force stays the one that was applied.
-            if name.startswith("controller") and name != "controller.force":
+            # A command stays the one that was applied.
+            if name.startswith("controller") and name not in station.node.harness.commands:
                 merged[name] = np.append(first.get(name, np.nan), table.get(name, []))[rows]
     return merged
 

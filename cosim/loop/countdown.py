@@ -1,12 +1,8 @@
-"""Telling the controller, at each step, what is left of the road and of the goal."""
-
-import ctypes
+"""What is left of the road and of the goal, which the controller is told at each step."""
 
 import numpy as np
 
-from cosim.fmi.fmu import Fmu
 from cosim.loop.plan import Plan
-from cosim.loop.signal_row import SignalRow
 from cosim.routes.route import Route
 
 _LEAST = 1e-3  # of what is used up, since 0 would stand for no goal
@@ -15,9 +11,8 @@ _LEAST = 1e-3  # of what is used up, since 0 would stand for no goal
 class Countdown:
     """An input that the scenario sets or connects is left alone."""
 
-    def __init__(self, route: Route, plan: Plan, controller: Fmu, row: SignalRow) -> None:
-        self._route, self._goal, self._controller = route, plan.scenario.goal, controller
-        self._energy = row.in_si("plant.energy") if self._goal.energy else ctypes.c_double()
+    def __init__(self, route: Route, plan: Plan) -> None:
+        self._route, self._goal = route, plan.scenario.goal
         self._ports = {
             port.name: port
             for key in self._goal.inputs
@@ -25,15 +20,14 @@ class Countdown:
             if key not in plan.wires and key not in plan.values
         }
 
-    def update(self, position: float, time: float) -> None:
+    def left(self, position: float, time: float, energy: float) -> dict[str, float]:
+        """By the controller's input, in its unit."""
         route, goal = self._route, self._goal
         height = float(np.interp(position, route.positions, route.heights))
         left = {
             "distance_to_go": max(route.end - position, _LEAST),
             "climb_to_go": route.heights.item(-1) - height,
             "time_to_go": max((goal.time or 0) - time, _LEAST),
-            "energy_to_go": max((goal.energy or 0) - self._energy.value, _LEAST),
+            "energy_to_go": max((goal.energy or 0) - energy, _LEAST),
         }
-        self._controller.set(
-            {name: left[name] / port.measure.to_si.factor for name, port in self._ports.items()}
-        )
+        return {name: left[name] / port.measure.to_si.factor for name, port in self._ports.items()}

@@ -31,8 +31,9 @@ class RouteFollower:
         self._lines: list[tuple[float, float]] = []
         self._lookout, self._setter = Lookout(route, plan), LimitSetter(plan, fmus)
         self._limits = (math.inf, math.inf)
-        has_goal = bool(plan.scenario.goal.budgets)
-        self._countdown = Countdown(route, plan, fmus["controller"], row) if has_goal else None
+        goal, self._controller = plan.scenario.goal, fmus["controller"]
+        self._countdown = Countdown(route, plan) if goal.budgets else None
+        self._energy = row.in_si("plant.energy") if goal.energy else ctypes.c_double()
 
     def update(self) -> bool:
         """Bring the environment up to date; True once the car has arrived."""
@@ -48,5 +49,6 @@ class RouteFollower:
             self._setter.plant(limits[0])
             self._setter.controller(limits[1])
         if self._countdown:
-            self._countdown.update(position, self._time.value)
+            left = self._countdown.left(position, self._time.value, self._energy.value)
+            self._controller.set(left)
         return position >= self._finish

@@ -12,10 +12,9 @@ import numpy as np
 from cosim.fmi.fmu import Fmu
 from cosim.fmi.ports import Port
 from cosim.hil.codec import Sender
-from cosim.hil.layout import FRAMES
+from cosim.hil.layout import Frame
 from cosim.hil.nodes.harness import Harness
 from cosim.hil.receiver import Receiver
-from cosim.loop.plan import Plan
 from cosim.loop.wiring import numeric_ports
 
 Announce = Callable[[str], object]
@@ -33,12 +32,11 @@ class Node(ABC):
     distance = 0.0  # m along a route
     has_arrived = False
 
-    def __init__(self, plan: Plan, fmu: Fmu, timeout: float, announce: Announce) -> None:
+    def __init__(self, harness: Harness, fmu: Fmu, timeout: float, announce: Announce) -> None:
         """The FMU has its settings, and is yet to be initialised."""
+        self.harness, plan = harness, harness.plan
         self.period, self.timeout, self.start_time = plan.step_size, timeout, plan.start_time
-        self.harness = Harness(plan)
-        # Made now: the first one builds the database, which would stall the first sample.
-        self.senders = {f: Sender(f) for f in FRAMES if f.sender.lower() == self.role}
+        self.senders = {frame: Sender(frame) for frame in harness.frames(self.role)}
         self.samples = self.timeouts = 0
         self._fmu, self._announce, self._substeps = fmu, announce, plan.substeps[self.role]
         self._is_alone = False
@@ -72,6 +70,17 @@ class Node(ABC):
     def doubts(self) -> list[str]:
         """What the frames that came say about the other node's set-up."""
         return []
+
+    def _encode(
+        self, signals: Mapping[str, float], ports: Mapping[str, float], without: Frame | None = None
+    ) -> list[can.Message]:
+        """A sample's frames, from the signals of the fixed ones and the values of the ports."""
+        own = {self.harness.ports[key]: value for key, value in ports.items()}
+        return [
+            sender.encode({frame.payload[0].name: own[frame]} if frame in own else signals)
+            for frame, sender in self.senders.items()
+            if frame is not without
+        ]
 
     def _initialise(self, inputs: Mapping[str, float]) -> None:
         self._fmu.enter_initialisation(self.start_time)

@@ -6,12 +6,11 @@ from collections.abc import Mapping
 import can
 
 from cosim.fmi.fmu import Fmu
-from cosim.hil.codec import carries
-from cosim.hil.layout import COMMAND, MEASUREMENT, POWER_MEASUREMENT, ROAD, STATUS, WARNING
+from cosim.hil.layout import MEASUREMENT, POWER_MEASUREMENT, ROAD, SAMPLE, WARNING
 from cosim.hil.nodes.base import SHOWN, Announce, Node
-from cosim.hil.receiver import Receiver
+from cosim.hil.nodes.harness import Harness
+from cosim.hil.receiver import Receivers
 from cosim.loop.limits import LimitSetter
-from cosim.loop.plan import Plan
 
 _GRACE = 0.5  # samples that the controller waits for an overdue measurement
 _LONGEST_REPEAT = 1.0  # s; after about 2 s the controller FMU takes a repeat for a steady state
@@ -26,33 +25,44 @@ class ControllerNode(Node):
 
     role, other = "controller", "plant"
 
-    def __init__(self, plan: Plan, fmu: Fmu, timeout: float, announce: Announce) -> None:
-        super().__init__(plan, fmu, timeout, announce)
-        self.due = timeout + _GRACE * self.period
-        frames = (MEASUREMENT, POWER_MEASUREMENT, ROAD)
-        self._receivers = {frame: Receiver(frame, self.period, timeout) for frame in frames}
+    def __init__(self, harness: Harness, fmu: Fmu, timeout: float, announce: Announce) -> None:
+        super().__init__(harness, fmu, timeout, announce)
+        self.due, plan = timeout + _GRACE * self.period, harness.plan
+        self._keys = {frame: key for key, frame in harness.accepted.items()}
+        frames = (MEASUREMENT, POWER_MEASUREMENT, SAMPLE, ROAD, *self._keys)
+        self._receivers = Receivers(frames, self.period, timeout)
         self.receiver = self._receivers[self.harness.measurement]
         # Only with its safeguards on does the FMU know a repeat, and not learn from it.
         patience = _LONGEST_REPEAT if plan.value("controller.safeguards") else 0.0
         self._most_repeats = int(patience / self.period)
-        self._blind = dict.fromkeys(self.harness.pair, math.nan)
+        # NaN for each real input that must come. A car's loop runs without the others.
+        needed = [k for k in harness.supplied if not harness.is_car or harness.is_switched_on(k)]
+        real = [key for key in needed if harness.ports[key].payload[0].is_float]
+        self._blind = dict.fromkeys([*harness.pair, *real], math.nan)
+        self._arrived: dict[str, tuple[float, float]] = {}  # a port's value, and when it came
         self._measurement = {**self._blind, "standby": 0, "counter": 0}
         self._road: dict[str, float] = {}
         self._limits = LimitSetter(plan, {self.role: fmu})
         self._missed = 0  # samples in a row that were stepped with no measurement
         self._lead = 0  # samples that the FMU is ahead of the last accepted frame
         self._reply: dict[str, float] = {}
+        self._shown: dict[str, float] = {}
         self._initialise({})
 
     def receive(self, message: can.Message, now: float) -> list[can.Message]:
-        kind = next((frame for frame in self._receivers if carries(message, frame)), None)
-        if not (kind and (frame := self._receivers[kind].accept(message, now))):
+        if not (accepted := self._receivers.accept(message, now)):
             return []
+        kind, frame = accepted
+        if key := self._keys.get(kind):
+            self._arrived[key] = frame.values[kind.payload[0].name], now
+            if kind.payload[0].is_float:
+                self._blind[key] = math.nan
         if kind is ROAD and self.harness.has_road:
             self._take_road(frame.values)
         if kind is not self.harness.measurement:
             return []
         self._watch(now)
+        values = self._blind | frame.values | self._take_ports(now)
         owed = 1 if frame.advance is None else frame.advance - self._lead
         self._lead = max(0, -owed)
         self.due = now + (self._lead + 1 + _GRACE) * self.period
@@ -61,8 +71,8 @@ class ControllerNode(Node):
             return self._answer()
         for _ in range(owed - 1):
             self._sample_without_frame(now)
-        self._measurement, self._missed = frame.values, 0
-        self._sample(now, frame.values, heard=frame.values)
+        self._measurement, self._missed = values, 0
+        self._sample(now, values, heard=values)
         return self._answer()
 
     def tick(self, now: float) -> list[can.Message]:
@@ -73,7 +83,7 @@ class ControllerNode(Node):
         return self._answer()
 
     def doubts(self) -> list[str]:
-        used = [self.harness.measurement] + [ROAD] * self.harness.has_road
+        used = [*self.harness.frames("plant"), *self._keys]
         doubts = [
             f"The plant sends {frame.name}, which this controller does not use."
             for frame, receiver in self._receivers.items()
@@ -81,7 +91,24 @@ class ControllerNode(Node):
         ]
         if ROAD in used and self.receiver.counts.accepted and not self._road:
             doubts.append("The plant sent no Road, so the controller had no grade and no limit.")
+        silent = [frame for frame in self._keys if not self._receivers[frame].counts.accepted]
+        if not self.receiver.counts.accepted:
+            silent = []  # that it heard nothing at all is said elsewhere
+        expected = (
+            self.harness.supplied if self.harness.is_closed else self.harness.accepted
+        ).values()
+        if names := [frame.name for frame in silent if frame in expected]:
+            doubts.append(f"The plant sent no {', '.join(names)}.")
         return [f"{doubt} Give both nodes the same scenario." for doubt in doubts]
+
+    def _take_ports(self, now: float) -> dict[str, float]:
+        """An older number would pair up with those of another sample. A switch holds anyway."""
+        arrived, self._arrived = self._arrived, {}
+        return {
+            key: value
+            for key, (value, time) in arrived.items()
+            if now - time <= _GRACE * self.period or key not in self._blind
+        }
 
     def _take_road(self, values: Mapping[str, float]) -> None:
         """A limit holds until another comes."""
@@ -106,8 +133,10 @@ class ControllerNode(Node):
             inputs["standby"] = values["standby"]
         step_time = self._step(self.samples, inputs)
         outputs = self._read()
-        measured = self.harness.heard({"disturbance": math.nan, **self._road, **heard})
+        unheard = dict.fromkeys(["disturbance", *self.harness.accepted], math.nan)
+        measured = self.harness.heard({**unheard, **self._road, **heard})
         self._record(now, {**measured, **outputs, "controller_step_time": step_time})
+        self._shown = {key: outputs[key] for key in self.harness.shown}
         keys = {name: f"controller.{name}" for name in ("force", *SHOWN)}
         self._reply = {
             **{n: self.harness.to_si(key)(outputs.get(key, math.nan)) for n, key in keys.items()},
@@ -118,5 +147,4 @@ class ControllerNode(Node):
 
     def _answer(self) -> list[can.Message]:
         reply = {**self._reply, "timeout": self._is_alone}
-        frames = [COMMAND, STATUS] + [WARNING] * bool(reply["warning"])
-        return [self.senders[frame].encode(reply) for frame in frames]
+        return self._encode(reply, self._shown, without=None if reply["warning"] else WARNING)

@@ -5,37 +5,42 @@ import math
 import can
 
 from cosim.fmi.fmu import Fmu
-from cosim.hil.codec import carries
-from cosim.hil.layout import COMMAND, COUNTER_MODULUS, ROAD, STATUS, WARNING
+from cosim.hil.layout import COUNTER_MODULUS, STATUS, WARNING, Frame
 from cosim.hil.nodes.base import SHOWN, Announce, Node
-from cosim.hil.receiver import Receiver
+from cosim.hil.nodes.harness import FORCE, Harness
+from cosim.hil.receiver import Receivers
+from cosim.loop.countdown import Countdown
 from cosim.loop.limits import LimitSetter, Lookout
-from cosim.loop.plan import Plan
 
 _ROUND_OFF = 1e-9  # a change at 60 s must not come a sample late
 
 
 class PlantNode(Node):
-    """A timer task, as on a rig: each tick shows a sample and latches the force for the next."""
+    """A timer task, as on a rig: each tick shows a sample and latches the commands for the next."""
 
     role, other = "plant", "controller"
 
-    def __init__(self, plan: Plan, fmu: Fmu, timeout: float, announce: Announce) -> None:
-        super().__init__(plan, fmu, timeout, announce)
-        self.due = 0.0
-        self._receivers = {f: Receiver(f, self.period, timeout) for f in (COMMAND, STATUS, WARNING)}
-        self.receiver = self._receivers[COMMAND]
-        self._heard = {COMMAND: {"force": 0.0, "echo": math.nan}, STATUS: {}, WARNING: {}}
+    def __init__(self, harness: Harness, fmu: Fmu, timeout: float, announce: Announce) -> None:
+        super().__init__(harness, fmu, timeout, announce)
+        self.due, plan = 0.0, harness.plan
+        self._receivers = Receivers(harness.frames("controller"), self.period, timeout)
+        self.receiver = self._receivers[harness.command]
+        self._heard: dict[Frame, dict[str, float]] = {frame: {} for frame in self._receivers}
+        # What each command falls back to. For a knob that becomes its last value.
+        self._fallbacks = {
+            plan.wires[key]: harness.conversion(key).inverse(float(plan.value(key) or 0))
+            for key in harness.driven
+        }
         self._route = route = plan.scenario.route
         self._lookout = route and Lookout(route, plan)
+        self._countdown = Countdown(route, plan) if route and plan.scenario.goal.budgets else None
         self._limits, self._limit_ahead = LimitSetter(plan, {self.role: fmu}), math.inf
         self._signals = dict.fromkeys(self._outputs, 0.0) | self._environment(0.0)
         self._initialise(self.harness.plant_inputs(self._signals))
 
     def receive(self, message: can.Message, now: float) -> list[can.Message]:
-        for frame, receiver in self._receivers.items():
-            if carries(message, frame) and (accepted := receiver.accept(message, now)):
-                self._heard[frame] = accepted.values
+        if accepted := self._receivers.accept(message, now):
+            self._heard[accepted[0]] = accepted[1].values
         return []
 
     def tick(self, now: float) -> list[can.Message]:
@@ -48,12 +53,31 @@ class PlantNode(Node):
             self.has_arrived = self.distance >= self._route.end
         self._signals |= self._environment(index * self.period)
         self._watch(now)
-        force = self._heard[COMMAND]["force"]
-        force = 0.0 if self._is_alone or math.isnan(force) else force
-        self._signals["controller.force"] = self.harness.to_si("controller.force").inverse(force)
-        self._record(now, {**self._signals, **self._news(now), "plant_step_time": step_time})
+        self._signals |= {key: self._command(key, now) for key in self._fallbacks}
+        shown = {key: self._output(key, now) for key in self.harness.shown}
+        news = self._news(now) | shown
+        row = self._signals | {key: news[key] for key in news if key not in self._signals}
+        self._record(now, {**row, "plant_step_time": step_time})
         self.due = self.samples * self.period
-        return self._frames()
+        return self._frames(index * self.period)
+
+    def _command(self, key: str, now: float) -> float:
+        """Without a controller, a force lets go but a knob stays where it is."""
+        if key == FORCE and self.harness.is_car:
+            force = self._fresh(self.harness.command, now).get("force", math.nan)
+            return self.harness.to_si(key).inverse(0.0 if math.isnan(force) else force)
+        if self._is_alone or math.isnan(value := self._output(key, now)):
+            return self._fallbacks[key]
+        if self.harness.plan.port(f"{key}_optimum_mean"):
+            self._fallbacks[key] = value
+        return value
+
+    def _output(self, key: str, now: float) -> float:
+        frame = self.harness.shown[key]
+        return self._fresh(frame, now).get(frame.payload[0].name, math.nan)
+
+    def _fresh(self, frame: Frame, now: float) -> dict[str, float]:
+        return {} if self._receivers[frame].is_timed_out(now) else self._heard[frame]
 
     def _environment(self, time: float) -> dict[str, float]:
         """The route's signals where the car is. Also tells the car of the limit."""
@@ -70,25 +94,36 @@ class PlantNode(Node):
 
     def _news(self, now: float) -> dict[str, float]:
         """What the bus has told of the controller."""
-        status, warning = (
-            {} if self._receivers[frame].is_timed_out(now) else self._heard[frame]
-            for frame in (STATUS, WARNING)
-        )
-        age = (self.samples - self._heard[COMMAND]["echo"]) % COUNTER_MODULUS
-        keys = {f"controller.{name}": status.get(name, math.nan) for name in SHOWN}
-        return {
-            **{key: self.harness.to_si(key).inverse(value) for key, value in keys.items()},
-            "controller.warning": warning.get("warning", 0 if status else math.nan),
+        status = command = self._fresh(self.harness.command, now)
+        news = {}
+        if self.harness.is_car:
+            status, warning = self._fresh(STATUS, now), self._fresh(WARNING, now)
+            for name in SHOWN:
+                key = f"controller.{name}"
+                news[key] = self.harness.to_si(key).inverse(status.get(name, math.nan))
+            news["controller.warning"] = warning.get("warning", 0 if status else math.nan)
+        age = (self.samples - command.get("echo", math.nan)) % COUNTER_MODULUS
+        return news | {
             "controller_step_time": status.get("step_time", math.nan),
-            "loop_delay": math.nan if self._is_alone or status.get("timeout") else age,
+            "loop_delay": math.nan if status.get("timeout") else age,
         }
 
-    def _frames(self) -> list[can.Message]:
+    def _frames(self, time: float) -> list[can.Message]:
         values = {"disturbance": 0.0, "speed_limit": self._limit_ahead}
         values |= self.harness.sent(self._signals)
         if values["speed_limit"] == math.inf:
             values["speed_limit"] = 0.0
         # A controller that is not obeyed must know it, or its load observer winds up.
         values["standby"] = self._is_alone or bool(values.get("standby"))
-        frames = [ROAD] * self.harness.has_road + [self.harness.measurement]
-        return [self.senders[frame].encode(values) for frame in frames]
+        ports = self._goals(time)
+        for key in self.harness.supplied.keys() - ports.keys():
+            value = self.harness.fed(key, self._signals)
+            ports[key] = bool(value) if self.harness.ports[key].payload[0].bits == 1 else value
+        return self._encode(values, ports)
+
+    def _goals(self, time: float) -> dict[str, float]:
+        if not self._countdown:
+            return {}
+        energy = self.harness.to_si("plant.energy")(self._signals.get("plant.energy", 0.0))
+        left = self._countdown.left(self.distance, time, energy)
+        return {f"controller.{name}": value for name, value in left.items()}

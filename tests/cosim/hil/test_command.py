@@ -17,8 +17,9 @@ from numpy.testing import assert_allclose
 
 from cosim.fmi.fmu import Fmu
 from cosim.hil.clock import WallClock
-from cosim.hil.dbc import database
+from cosim.hil.dbc import message_of
 from cosim.hil.links import ThreadedLink
+from cosim.hil.recording import Recording
 from fmu_sources.errors import DceeError
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -74,12 +75,15 @@ def test_the_run_is_never_ahead_of_the_wall_clock(hil, monkeypatch):
 
 
 def test_the_database_is_built_before_the_clock_starts(hil, monkeypatch):
-    built, start = [], WallClock.start
-    database.cache_clear()
+    built, start, close = [], WallClock.start, Recording.close
+    message_of.cache_clear()
     monkeypatch.setattr(
-        WallClock, "start", lambda clock: (built.append(database.cache_info()), start(clock))
+        WallClock, "start", lambda clock: (built.append(message_of.cache_info()), start(clock))
     )
-    assert hil("--stop-time", "0.2")[0] == 0 and built[0].currsize == 1
+    monkeypatch.setattr(
+        Recording, "close", lambda it: (built.append(message_of.cache_info()), close(it))
+    )
+    assert hil("--stop-time", "0.2")[0] == 0 and built[0].misses == built[1].misses > 0
 
 
 def fail():

@@ -7,7 +7,7 @@ import can
 import cantools
 import pytest
 
-from cosim.hil.codec import Sender, carries, decode
+from cosim.hil.codec import Sender, decode, identifier_of
 from cosim.hil.dbc import write_dbc
 from cosim.hil.layout import COMMAND, MEASUREMENT, REWARD, SPEED
 from cosim.hil.receiver import FrameCounts, Receiver
@@ -109,9 +109,9 @@ def test_frames_that_are_short_blank_or_misaddressed_are_corrupt():
 @pytest.mark.parametrize("kind", ["is_extended_id", "is_remote_frame", "is_error_frame"])
 def test_other_traffic_with_the_same_number_is_not_ours(kind):
     message = measurement()
-    assert carries(message, MEASUREMENT) and not carries(message, COMMAND)
+    assert identifier_of(message) == MEASUREMENT.identifier
     setattr(message, kind, True)
-    assert not carries(message, MEASUREMENT)
+    assert identifier_of(message) is None
 
 
 @pytest.mark.parametrize(
