@@ -8,10 +8,8 @@ from typing import Any
 from cantools.database import can as db
 from cantools.database.conversion import BaseConversion
 
-from build_scripts.catalogue import builtin_recipe
 from build_scripts.files import write_atomically
-from cosim.hil.layout import ANSWER, CAR_FRAMES, FORMAT_VERSION, FRAME_BYTES, SAMPLE, Frame, Signal
-from fmu_sources.declaration import Variable
+from cosim.hil.layout import CAR_FRAMES, CAR_PERIOD, FORMAT_VERSION, FRAME_BYTES, Frame, Signal
 
 DBC_NAME, PORTS_DBC_NAME = "EcoCruise.dbc", "ports.dbc"
 # As text, since the classes of cantools for attributes move from release to release.
@@ -25,14 +23,10 @@ def write_dbc(out_dir: Path) -> Path:
 
 
 def dbc_bytes() -> bytes:
-    return _database(CAR_FRAMES, _declared("sample_time").start)
+    return database_bytes(CAR_FRAMES, CAR_PERIOD)
 
 
-def ports_dbc_bytes(port_frames: Iterable[Frame], period: float) -> bytes:
-    return _database([SAMPLE, ANSWER, *port_frames], period)
-
-
-def _database(frames: Iterable[Frame], period: float) -> bytes:
+def database_bytes(frames: Iterable[Frame], period: float) -> bytes:
     blank = db.Database()
     blank.add_dbc_string(_BUS_TYPE)
     database = db.Database(
@@ -58,14 +52,8 @@ def message_of(frame: Frame, period: float | None = None) -> db.Message:
     )
 
 
-@functools.cache
-def _declared(name: str) -> Variable:
-    return builtin_recipe("DceeController").declaration.by_name[name]
-
-
 def _signal(signal: Signal, receiver: str) -> db.Signal:
-    meaning = signal if signal.description else _declared(signal.name)
-    choices: Any = dict(signal.choices if meaning is signal else enumerate(meaning.choices))
+    choices: Any = dict(signal.choices)
     if signal.not_available is not None:
         choices = {signal.not_available: "not_available"}
     low, high = (round(limit, 9) for limit in signal.limits)
@@ -79,7 +67,7 @@ def _signal(signal: Signal, receiver: str) -> db.Signal:
         ),
         minimum=low,
         maximum=high,
-        unit=meaning.unit,
-        comment=meaning.description,
+        unit=signal.unit,
+        comment=signal.description,
         receivers=[receiver],
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 FORMAT_VERSION = 1
 FRAME_BYTES = 8
+CAR_PERIOD = 0.1  # s; the cycle time that the DBC of a car's frames states
 COUNTER_MODULUS = 256
 # Of the frames that carry one port each. An input's is low, so that it arrives before the
 # measurement that it goes with.
@@ -14,10 +15,7 @@ _LARGEST_FLOAT = 3.4e38
 
 @dataclass(frozen=True)
 class Signal:
-    """Little-endian: an integer, whose value is raw * scale + offset, or an IEEE 754 float.
-
-    A signal with no description is an FMU variable, whose declaration gives unit and description.
-    """
+    """Little-endian: an integer, whose value is raw * scale + offset, or an IEEE 754 float."""
 
     name: str
     start: int
@@ -68,12 +66,20 @@ class Frame:
         return (*self.payload, COUNTER, CHECKSUM)
 
 
-SPEED = Signal("speed", 0, 20, 1e-4, -4.0)  # a noisy sensor reads below 0 at rest
-REWARD = Signal("reward", 20, 27, 1e-6, is_signed=True)
+# A noisy sensor reads below 0 at rest.
+SPEED = Signal("speed", 0, 20, 1e-4, -4.0, unit="m/s", description="Measured speed")
+REWARD = Signal(
+    "reward", 20, 27, 1e-6, is_signed=True, description="Measured reward, to be maximised"
+)
 POWER = Signal(
     "power", 20, 27, 0.02, is_signed=True, unit="W", description="Measured power out of the battery"
 )
-STANDBY = Signal("standby", 47, 1)
+STANDBY = Signal(
+    "standby",
+    47,
+    1,
+    description="True while someone else is in control: no command and no learning",
+)
 ECHO = Signal("echo", 24, 8, description="Counter of the last measurement used")
 TIMEOUT = Signal("timeout", 31, 1, description="1 while the controller hears no plant")
 STEP_TIME = Signal(
@@ -95,14 +101,25 @@ MEASUREMENT = Frame(
 )
 COMMAND = Frame(
     "Command", 0x101, "Controller", "Plant", "The force to apply",
-    (Signal("force", 0, 24, 0.01, is_signed=True), ECHO),
+    (
+        Signal(
+            "force", 0, 24, 0.01, is_signed=True, unit="N", description="Traction force to apply"
+        ),
+        ECHO,
+    ),
 )
 STATUS = Frame(
     "Status", 0x102, "Controller", "Plant", "The controller's state, for display only",
     (
-        Signal("optimum_mean", 0, 16, 0.002),
-        Signal("optimum_std", 16, 12, 0.01),
-        Signal("status", 28, 3),
+        Signal("optimum_mean", 0, 16, 0.002, unit="m/s", description="Estimate of the best speed"),
+        Signal(
+            "optimum_std", 16, 12, 0.01, unit="m/s",
+            description="Standard deviation of the estimate of the best speed",
+        ),
+        Signal(
+            "status", 28, 3, description="State of the last sample",
+            choices=((0, "ok"), (1, "bad_measurement"), (2, "bad_reward"), (3, "solve_failed")),
+        ),
         TIMEOUT,
         STEP_TIME,
     ),
@@ -136,7 +153,7 @@ WARNING = Frame(
 SAMPLE = Frame(
     "Sample", 0x105, "Plant", "Controller",
     "Follows the inputs of one sample, and starts the controller's step",
-    (replace(STANDBY, description="1 while the plant does not obey the controller"),),
+    (STANDBY,),
 )
 ANSWER = Frame(
     "Answer", 0x106, "Controller", "Plant", "Sent with the outputs of each step",

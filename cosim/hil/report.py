@@ -10,10 +10,10 @@ import numpy as np
 
 from build_scripts.files import write_atomically
 from cosim.drawing import save_figure
-from cosim.hil.dbc import DBC_NAME, PORTS_DBC_NAME, dbc_bytes, ports_dbc_bytes
+from cosim.hil.dbc import DBC_NAME, PORTS_DBC_NAME, database_bytes, dbc_bytes
 from cosim.hil.experiment import Experiment
 from cosim.hil.figure import draw_car, mark_run
-from cosim.hil.layout import ANSWER, STATUS
+from cosim.hil.layout import ANSWER, SAMPLE, STATUS
 from cosim.hil.scheduler import Station
 from cosim.loop.roles import find_roles
 from cosim.results.metrics import metric_unit
@@ -34,7 +34,9 @@ def databases(experiment: Experiment) -> dict[str, bytes]:
     """The DBC files that describe a run's frames, by name."""
     harness, files = experiment.harness, {DBC_NAME: dbc_bytes()}
     if harness.uses_port_frames:
-        files[PORTS_DBC_NAME] = ports_dbc_bytes(harness.ports.values(), experiment.plan.step_size)
+        frames = [*harness.accepted.values(), *harness.shown.values()]
+        frames = [SAMPLE, ANSWER] * (not harness.is_car) + frames
+        files[PORTS_DBC_NAME] = database_bytes(frames, experiment.plan.step_size)
     return files
 
 
@@ -89,7 +91,8 @@ class Report:
             )
             yield f"Error at the end of each leg: {legs}"
         if not is_car and metrics.get("mean_reward") is not None:
-            yield f"Mean reward: {metrics['mean_reward']:.6g} {metric_unit('mean_reward', roles)}".strip()
+            unit = metric_unit("mean_reward", roles)
+            yield f"Mean reward: {metrics['mean_reward']:.6g} {unit}".strip()
         if metrics.get("energy") is not None and metrics.get("distance"):
             yield (
                 f"Drove {metrics['distance'] / 1000:.4g} km in {self.result['time'][-1]:g} s, "

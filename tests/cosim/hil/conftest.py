@@ -97,7 +97,7 @@ def rig(monkeypatch):
                 stations.append(Station(node, link, experiment.faults))
 
             def spy(fmu, values):
-                if "reward" in values:
+                if {"speed", "reward"} <= values.keys():
                     seen.fed.append((values["speed"], values["reward"]))
                 if "Controller" in fmu.package.name:
                     seen.told.append(dict(values))

@@ -7,9 +7,10 @@ import can
 import cantools
 import pytest
 
+from cosim.fmi.package import unpack
 from cosim.hil.codec import Sender, decode, identifier_of
 from cosim.hil.dbc import write_dbc
-from cosim.hil.layout import COMMAND, MEASUREMENT, REWARD, SPEED
+from cosim.hil.layout import CAR_FRAMES, COMMAND, MEASUREMENT, REWARD, SPEED
 from cosim.hil.receiver import FrameCounts, Receiver
 from plant_fmu.vehicle import DECLARATION
 
@@ -58,6 +59,16 @@ def test_dbc_agrees_with_the_plants_declaration(tmp_path):
     assert database.decode_message("Status", bytes([0, 0, 0, 0x20, 0, 0, 0, 0]))["status"] == (
         "bad_reward"
     )
+
+
+@pytest.mark.parametrize("controller", ["DceeController", "EcoController"])
+def test_the_frames_agree_with_the_controllers_ports(controller):
+    ports = unpack(controller).ports
+    signals = [signal for frame in CAR_FRAMES for signal in frame.payload if signal.name in ports]
+    assert len(signals) > 8
+    assert [signal.unit for signal in signals] == [ports[signal.name].unit for signal in signals]
+    (status,) = (signal for signal in signals if signal.choices)
+    assert {name: code for code, name in status.choices} == ports["status"].choices
 
 
 def test_bytes_are_as_documented():
