@@ -99,7 +99,7 @@ def rig(monkeypatch):
             def spy(fmu, values):
                 if {"speed", "reward"} <= values.keys():
                     seen.fed.append((values["speed"], values["reward"]))
-                if "Controller" in fmu.package.name:
+                if fmu.package is plan.packages["controller"]:
                     seen.told.append(dict(values))
                 set_values(fmu, values)
 
