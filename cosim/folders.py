@@ -1,4 +1,4 @@
-"""Temporary folders, and removing them under Windows' rules too."""
+"""Folders of our own: making them, and removing them under Windows' rules too."""
 
 import contextlib
 import os
@@ -7,6 +7,7 @@ import shutil
 import stat
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 
@@ -33,6 +34,11 @@ def plain_folder() -> Path:
 
 def escapes_only_spaces(folder: Path) -> bool:
     return "%" not in folder.as_uri().replace("%20", "")
+
+
+def stamped(word: str) -> str:
+    """A new name for a folder that the user may have to find."""
+    return f"{word}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
 
 
 def remove_folder(folder: Path) -> None:

@@ -3,7 +3,6 @@
 import contextlib
 import io
 import os
-import secrets
 import shutil
 import time
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ from pathlib import Path
 import can
 
 from build_scripts.files import write_failure
+from cosim.folders import remove_folder, stamped
 from cosim.hil.clock import WallClock
 from cosim.hil.nodes.base import Node
 from cosim.signal_file import header_line, number_lines
@@ -70,7 +70,7 @@ class Recording:
             rest.finish()
 
     def discard(self) -> None:
-        shutil.rmtree(self.folder, ignore_errors=True)
+        remove_folder(self.folder)
 
 
 class _Spool(io.TextIOBase):
@@ -102,7 +102,7 @@ class _Spool(io.TextIOBase):
 
 
 def new_subfolder(parent: Path, word: str) -> Path:
-    folder = parent / f"{word}-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
+    folder = parent / stamped(word)
     try:
         folder.mkdir(parents=True)
     except OSError as error:

@@ -3,11 +3,11 @@
 import contextlib
 import os
 import secrets
-import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from build_scripts.files import write_failure
+from build_scripts.files import is_read_only, write_failure
+from cosim.folders import remove_folder
 from cosim.output import record
 from cosim.output.swap import Swap
 from fmu_sources.errors import DceeError
@@ -41,7 +41,7 @@ class OutputFolder:
                 f"Cannot write in {self.path}: {error.strerror}. Give --out another folder."
             ) from error
         finally:
-            shutil.rmtree(trial, ignore_errors=True)
+            remove_folder(trial)
         written = record.read(self.path)
         for name in names:
             if obstacle := self._obstacle(name, written):
@@ -65,7 +65,7 @@ class OutputFolder:
                 raise
             raise DceeError(str(error).replace(draft.name + os.sep, "")) from error.__cause__
         finally:
-            shutil.rmtree(draft, ignore_errors=True)
+            remove_folder(draft)
 
     def _commit(self, draft: Path, outdated: Iterable[str]) -> None:
         files = [path for path in sorted(draft.rglob("*")) if path.is_file()]
@@ -77,7 +77,10 @@ class OutputFolder:
                     if record.digest(self.path / name) != digest:
                         raise DceeError(obstacle)
                     del new[name]  # it is right as it is, and stays the user's
-            gone = [name for name in outdated if not self._obstacle(name, written)]
+                elif is_read_only(self.path / name) and written[name] == digest:
+                    del new[name]
+            spare = (name for name in outdated if not (draft / name).exists())
+            gone = [name for name in spare if not self._obstacle(name, written)]
             kept = {
                 name: digest
                 for name, digest in written.items()

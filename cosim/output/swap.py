@@ -3,11 +3,13 @@
 import contextlib
 import os
 import shutil
+import sys
 import time
 from pathlib import Path
 from typing import Self
 
-from build_scripts.files import write_failure
+from build_scripts.files import is_read_only, make_writable, write_failure
+from cosim.folders import stamped
 from fmu_sources.errors import DceeError
 
 _ABANDONED_AFTER = 30.0  # s; checking the largest results takes a few
@@ -27,7 +29,7 @@ class Swap:
                 return self
             with contextlib.suppress(FileNotFoundError):
                 if abs(time.time() - self._aside.stat().st_mtime) > _ABANDONED_AFTER:
-                    shutil.rmtree(self._aside)
+                    self._release()
             time.sleep(0.02)
 
     def __exit__(self, failure: object, *_: object) -> None:
@@ -36,11 +38,12 @@ class Swap:
                 if os.path.lexists(source):
                     source.replace(target)
             except OSError as error:
-                kept = self._aside.rename(self._folder / f"replaced-{time.time_ns()}")
+                kept = self._keep()
                 raise DceeError(
                     f"Cannot put {target} back: {error.strerror}. The old files are in {kept}."
                 ) from error
-        shutil.rmtree(self._aside, ignore_errors=True)
+        with contextlib.suppress(DceeError, OSError):  # the next writer tries again, and says why
+            self._release()
 
     def take_out(self, name: str) -> None:
         if os.path.lexists(path := self._folder / name):
@@ -54,9 +57,35 @@ class Swap:
         if (path := self._folder / name).exists():
             shutil.copyfile(path, self._aside / name)
             self._undo.append((self._aside / name, path))
+            make_writable(path)
             (draft / name).replace(path)
         else:
             self.put_in(name, draft)
+
+    def _release(self) -> None:
+        """Frees the lock, and deletes the old files, but none that someone has protected."""
+        for path in sorted(self._aside.rglob("*"), reverse=True):
+            with contextlib.suppress(OSError):
+                if path.is_dir():
+                    path.rmdir()
+                elif not is_read_only(path):
+                    path.unlink()
+        try:
+            self._aside.rmdir()
+        except FileNotFoundError:
+            pass  # another writer was quicker
+        except OSError:
+            kept = self._keep()
+            print(
+                f"Note: Old files that are read-only or in use are kept in {kept}.", file=sys.stderr
+            )
+
+    def _keep(self) -> Path:
+        kept = self._folder / stamped("replaced")
+        try:
+            return self._aside.rename(kept)
+        except OSError as error:
+            raise write_failure(self._aside, error) from error
 
     def _move(self, source: Path, target: Path, shown: Path) -> None:
         self._undo.append((target, source))  # first, as Ctrl-C may come between the two

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from build_scripts.files import write_atomically
+from build_scripts.files import write_atomically, write_failure
 from cosim.sweep.job import Outcome
 from fmu_sources.errors import DceeError
 
@@ -54,7 +54,11 @@ class Journal:
 
     def record(self, outcomes: Iterable[Outcome]) -> Iterator[Outcome]:
         """Pass on each outcome once it is written."""
-        with self._path.open("ab+", buffering=0) as file:
+        try:
+            file = self._path.open("ab+", buffering=0)
+        except OSError as error:
+            raise write_failure(self._path, error) from error
+        with file:
             file.seek(-1, os.SEEK_END)
             if file.read(1) != b"\n":  # the last try was cut off within a line
                 file.write(b"\n")

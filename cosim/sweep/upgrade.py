@@ -4,6 +4,7 @@ import itertools
 import shutil
 from pathlib import Path
 
+from build_scripts.files import make_writable
 from cosim.fmi.package import BUILTIN_FMUS
 from cosim.output.folder import OutputFolder
 from cosim.scenarios.reader import load_scenario
@@ -26,6 +27,7 @@ def set_aside_if_upgraded(job: Job, journal: Journal, output: OutputFolder) -> P
         for name in _FILES:
             if (output.path / name).is_file():
                 shutil.copyfile(output.path / name, draft / name)
+    make_writable(output.path / _FILES[0])  # its copy is safe
     (output.path / _FILES[0]).unlink()
     return aside
 

@@ -54,6 +54,23 @@ def test_results_open_in_another_program_keep_the_whole_earlier_run(windows):
     assert contents(out) == before
 
 
+def test_a_read_only_result_is_kept_and_the_folder_stays_usable(windows):
+    script = """if True:
+        import os
+        from pathlib import Path
+        from cosim.output.folder import OutputFolder
+        for text in "abc":
+            with OutputFolder(Path("out")).together() as draft:
+                (draft / "results.csv").write_text(text)
+            for name in ("results.csv", ".dcee-files.json") * (text == "a"):
+                os.chmod(Path("out", name), 0o444)
+    """
+    done = windows.python("-c", script)
+    assert done.returncode == 0, done.stderr
+    assert sorted(path.read_text() for path in windows.folder.rglob("results.csv")) == ["a", "c"]
+    assert not list(windows.folder.rglob(".dcee-replaced"))
+
+
 def test_a_folder_that_is_locked_is_refused_at_once(windows):
     """wine has no access lists, so a hook stands in. There `tempfile` would try 2**31 names."""
     (windows.folder / "locked").mkdir()
