@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable
 from functools import partial
 
-from cosim.fmi.package import BUILTIN_FMUS, locate
+from cosim.fmi.package import BUILTIN_FMUS, FmuSource, locate
 from cosim.scenarios.builtin import BUILTIN_SCENARIOS
 from cosim.scenarios.reader import load_scenario
 from cosim.scenarios.scenario import COUPLINGS, Scenario
@@ -60,9 +60,14 @@ def chosen_scenario(args: argparse.Namespace) -> Scenario:
         raise DceeError("--python changes only built-in FMUs, and this run has none. Leave it out.")
     scenario = scenario.in_python() if args.python else scenario
     for source in (scenario.controller, scenario.plant):
-        if source in BUILTIN_FMUS:
-            locate(source, report=partial(_announce_build, source))
+        build_if_needed(source)
     return scenario
+
+
+def build_if_needed(source: FmuSource) -> None:
+    """Says so, since the first use of a built-in FMU takes a while."""
+    if source in BUILTIN_FMUS:
+        locate(source, report=partial(_announce_build, source))
 
 
 def _announce_build(name: object, stage: str) -> None:
