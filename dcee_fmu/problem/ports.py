@@ -70,10 +70,10 @@ class SignalPorts(Part):
         self.first_command = clip(self.resting, self.input_min, self.input_max)
         self.commands = [Variable(at, s.name, "output", s.value, s.unit, s.description)
                          for at, s in inputs]
-        self._signals, self._declared = problem.inputs, problem.output_limits
+        self._problem = problem
 
     def is_in_range(self, outputs: ca.SX) -> ca.SX:
-        low, high = map(ca.DM, self._declared)
+        low, high = map(ca.DM, self._problem.output_limits)
         return is_in_range(outputs, (self.output_min, self.output_max), (low, high))
 
     def idle(self, last: ca.SX) -> ca.SX:
@@ -82,7 +82,7 @@ class SignalPorts(Part):
         held, start = clip(last, low, high), clip(self.resting, low, high)
         return column(
             held[k] if s.holds else start[k] if s.has_start else self.resting[k]
-            for k, s in enumerate(self._signals)
+            for k, s in enumerate(self._problem.inputs)
         )
 
     def _inputs(self, signals: list[tuple[int, Signal]]) -> ca.SX:
@@ -103,5 +103,5 @@ class SignalPorts(Part):
                 for offset, suffix, side, start in ((0, "min", "Lower", low),
                                                     (1, "max", "Upper", high))
             ])
-        return [column(side) for side in zip(*pairs, strict=True)]
+        return [column(pair[side] for pair in pairs) for side in (0, 1)]
     # fmt: on

@@ -1,0 +1,39 @@
+"""The limits on the command and on the unknowns, each against its rule."""
+
+import numpy as np
+import pytest
+
+from build_scripts.compiled_model import compiled_controller
+from dcee_fmu.builtin.eco import eco_problem
+from tests.dcee_fmu.cost.test_eco import STEP, Car, drive
+
+
+def test_force_rate_max_is_in_newtons_a_second():
+    force = drive(Car(), 10, start=12.0, force_rate_max=100.0, jerk_max=10.0)["force"]
+    assert np.abs(np.diff(force[1:])).max() == pytest.approx(100 * STEP)
+
+
+def test_a_falling_speed_limit_is_followed_with_no_lag():
+    def slow_down(time, sensed):
+        sensed["speed_limit"] = 20 - 0.5 * max(0, time - 40)
+
+    run = drive(Car(road=lambda place: 0 * place), 60, slow_down, start=20.0)
+    assert np.abs(run["true_speed"] - run["speed_limit"])[500:].max() < 0.2
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize(("key", "group"), [("observer_mean", 0), ("reading_1_mean", 1)])
+def test_each_filter_keeps_its_unknowns_within_their_limits(key, group, side):
+    problem = eco_problem()
+    controller = compiled_controller(problem, 10**6)
+    rows = problem.learnt_rows[group]
+    learnt = controller.memory[key][1 - group :][: len(rows)]
+
+    def spoil(time, sensed):
+        if time == 299 * STEP:
+            learnt[0] = side * 1e3
+
+    drive(Car(), 30, spoil, controller=controller)
+    parameters = [controller.values[signal.name] for signal in problem.parameters]
+    mean, std, low, high = problem.function(p=parameters)["prior"].full()[rows[0]]
+    assert low - 1e-9 <= mean + std * learnt[0] <= high + 1e-9
