@@ -61,7 +61,10 @@ def builtin_recipe(name: str) -> Recipe:
 
 
 def builtin_fmu(
-    name: str, platforms: str | Iterable[str] | None = None, report: Report = lambda _: None
+    name: str,
+    platforms: str | Iterable[str] | None = None,
+    report: Report = lambda _: None,
+    precision: str = "double",
 ) -> Path:
     """The FMU in the cache, such as "DceeController", "VehiclePlant3" or "ElectricVehiclePy"."""
     model, form = _model_and_form(name)
@@ -70,7 +73,7 @@ def builtin_fmu(
     def make() -> bytes:
         report("generating code")
         names = [platform.name for platform in chosen]
-        return build_fmu(_recipe(model), form, names, report).read_bytes()
+        return build_fmu(_recipe(model).in_precision(precision), form, names, report).read_bytes()
 
     folders = binary_folders(chosen, FORMS[form].fmi_version)
-    return cached(digest(code_digest(), folders), f"{name}.fmu", make)
+    return cached(digest(code_digest(), folders, precision), f"{name}.fmu", make)

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,12 +13,13 @@ from build_scripts.codegen.c_source import around_model
 from build_scripts.compiler import compile_library
 from build_scripts.instruction_sets import compile_model, instruction_sets
 from build_scripts.platforms import this_platform
-from build_scripts.recipes.controller import controller_recipe
 from build_scripts.recipes.recipe import Recipe
-from dcee_fmu.problem.definition import Problem
 from fmu_sources.declaration import Declaration
 from fmu_sources.errors import DceeError
 from fmu_sources.model import Model
+
+if TYPE_CHECKING:
+    from dcee_fmu.problem.definition import Problem
 
 _WRAPPER = '#include "wrappers/library.c"\n'
 # Optimising takes about as long as it saves over this many samples.
@@ -26,8 +28,10 @@ _ONE_SET = "#define FMU_WIDEST_SET() 0\n#define FMU_SAMPLE_OF_SET(set) ((void)se
 _UNOPTIMISED = ("-Xclang", "-O0")  # told of it, zig would build its own runtime once more
 
 
-def compiled_controller(problem: Problem, samples: int = 0) -> Model:
+def compiled_controller(problem: "Problem", samples: int = 0) -> Model:
     """The problem's controller in C, built so that a run of `samples` is over soonest."""
+    from build_scripts.recipes.controller import controller_recipe  # CasADi takes long to load
+
     recipe = controller_recipe(problem)
     library = model_library(recipe) if samples > _SHORT_RUN else portable_library(recipe)
     return CompiledModel(recipe.declaration, library)
@@ -68,13 +72,15 @@ class CompiledModel(Model):
         self.block = (ctypes.c_double * -(-self._library.library_block_bytes() // 8))()
         self._library.library_choose_set(self.block, usable.index(self.instruction_set))
 
-        doubles, first = np.frombuffer(self.block), len(self.values)
+        real = "f" if self._library.library_real_bytes() == 4 else "d"
+        numbers, first = np.frombuffer(self.block, real), len(self.values)
         for name, size in declaration.memory:
-            self.memory[name] = doubles[first : first + size]
+            self.memory[name] = numbers[first : first + size]
             first += max(size, 1)
-        self._write = struct.Struct(f"{len(self.values)}d").pack_into
+        self._write = struct.Struct(f"{len(self.values)}{real}").pack_into
         self._outputs = [variable.name for variable in declaration.having("output")]
-        layout = "".join("d" if name in self._outputs else "8x" for name in self.values)
+        skip = f"{numbers.itemsize}x"
+        layout = "".join(real if name in self._outputs else skip for name in self.values)
         self._read = struct.Struct(layout).unpack_from
 
     def prepare(self) -> None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from build_scripts.codegen.c_source import amalgamate, around_model
 from build_scripts.compiler import Unit, compile_library
 from build_scripts.platforms import Platform
+from build_scripts.precision import DOUBLE, Precision
 from build_scripts.recipes.recipe import Recipe
 
 _INLINING = ("-mllvm", "-inline-threshold=3000")  # kernels then pass their results in registers
@@ -67,7 +68,7 @@ def compile_model(
     """
     if not is_controller(recipe):
         return compile_library(source, name, platform, flags)
-    sample = vector_header() + around_model(recipe, _ANY_FUNCTION + _UNIT)
+    sample = vector_header(recipe.precision) + around_model(recipe, _ANY_FUNCTION + _UNIT)
     sets = list(instruction_sets(platform).values())
     getters = [f"sample_of_set_{number}" for number in range(len(sets))]
     units = [
@@ -77,9 +78,9 @@ def compile_model(
     return compile_library(_choice(getters) + source, name, platform, flags, units)
 
 
-def vector_header() -> str:
+def vector_header(precision: Precision = DOUBLE) -> str:
     """Put before a controller's C, it makes the loops over lanes use the vector unit."""
-    return amalgamate('#include "wrappers/vectors.h"\n', {})
+    return precision.switch + precision.spell(amalgamate('#include "wrappers/vectors.h"\n', {}))
 
 
 def is_controller(recipe: Recipe) -> bool:

@@ -1,7 +1,7 @@
 """The base of every model in Python.
 
-A model in C is one file that uses the generated structs `Values` (a double for each variable)
-and `Memory` (an array of doubles for each entry), defines a struct `Scratch`, and gives the same
+A model in C is one file that uses the generated structs `Values` (a Real for each variable)
+and `Memory` (an array of them for each entry), defines a struct `Scratch`, and gives the same
 three functions:
 
     static void model_prepare(const Values *values, Scratch *scratch);

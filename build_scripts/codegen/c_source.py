@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from build_scripts.cache import ROOT
+from build_scripts.precision import LEAST_GAP, MOST_WHOLE
 from build_scripts.recipes.recipe import Recipe
 from fmu_sources import clock, state
 from fmu_sources.declaration import Declaration, Variable
@@ -40,8 +41,12 @@ def around_model(recipe: Recipe, text: str) -> str:
 
 
 def model_headers(recipe: Recipe) -> dict[str, str]:
-    """The generated headers that a model's C needs; "model_types.h" must come first."""
-    return {**recipe.generated, "model_types.h": _types(recipe.declaration)}
+    """The model's own C, in its precision; "model_types.h" must come first."""
+    shared = [*_SOURCES.glob("controller/*.h"), _SOURCES / "noise.h"]
+    texts = {path.relative_to(_SOURCES).as_posix(): path.read_text("utf-8") for path in shared}
+    texts |= recipe.generated
+    types = recipe.precision.switch + _types(recipe.declaration)
+    return {name: recipe.precision.spell(texts[name]) for name in texts} | {"model_types.h": types}
 
 
 def amalgamate(text: str, generated: Mapping[str, str]) -> str:
@@ -62,13 +67,13 @@ def amalgamate(text: str, generated: Mapping[str, str]) -> str:
 
 
 def _types(declaration: Declaration) -> str:
-    values = "".join(f"    double {variable.name};\n" for variable in declaration.variables)
+    values = "".join(f"    Real {variable.name};\n" for variable in declaration.variables)
     memory = "".join(
-        f"    double {name}[{max(size, 1)}];\n"  # C99 has no empty array or struct
+        f"    Real {name}[{max(size, 1)}];\n"  # C99 has no empty array or struct
         for name, size in declaration.memory or (("unused", 0),)
     )
     structs = f"typedef struct {{\n{values}}} Values;\n\ntypedef struct {{\n{memory}}} Memory;\n"
-    return f"typedef double Real;\n\n{structs}"
+    return f'#include "real.h"\n\n{structs}'
 
 
 def c_number(value: float) -> str:
@@ -99,6 +104,10 @@ def _tables(recipe: Recipe, token: str) -> str:
         "SAMPLES_AT_START": int(declaration.samples_at == "start"),
         "LIMITS_MAY_MEET": int(declaration.may_meet),
         "TAKES_OVER": int(bool(declaration.retired)),
+        "SAMPLE_TIME_ROW": variables.index(named["sample_time"]),
+        "VARIABLES": len(variables),
+        "MOST_WHOLE": MOST_WHOLE,
+        "LEAST_GAP": LEAST_GAP,
         "SLACK": clock.SLACK,
         "MOST_SAMPLES": clock.MOST_SAMPLES,
         "COUNT(table)": "(sizeof(table) / sizeof(table)[0])",

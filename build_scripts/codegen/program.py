@@ -14,7 +14,9 @@ from dcee_fmu.engine.statements import Block, Kernel, Native, Routine, Select, S
 from dcee_fmu.solver import active_set, iteration
 from dcee_fmu.solver.workspace import Workspace
 
-_ARGUMENTS = "Values *restrict values, Memory *restrict memory, Scratch *restrict scratch"
+_ARGUMENTS = (
+    "Values *DCEE_RESTRICT values, Memory *DCEE_RESTRICT memory, Scratch *DCEE_RESTRICT scratch"
+)
 _UNUSED = "(void)values, (void)memory, (void)scratch;"
 
 
@@ -28,7 +30,7 @@ def program_source(program: Program) -> str:
         "BLOCK": BLOCK,
         "MOST_ITERATIONS": iteration.MAX_ITERATIONS,
         "PASSES_EACH": active_set.PASSES_EACH,
-        "RIDGE": active_set.RIDGE,
+        "RIDGE": f"(sizeof(Real) == 4 ? {active_set.SINGLE_RIDGE} : {active_set.RIDGE})",
         "TINY": active_set.TINY,
     }
     natives = {s.header for s in program.statements if isinstance(s, Native)}

@@ -31,6 +31,8 @@ def build_fmu(
 ) -> Path:
     """The FMU, built unless the cache has it. `platforms` is by default this machine."""
     packing = FORMS[form]
+    if form == "python":
+        recipe = recipe.in_precision("double")
     identifier = packing.identifier(recipe.declaration.name)
     chosen = () if form == "python" else choose_platforms(platforms)
     folders = binary_folders(chosen, packing.fmi_version)
@@ -54,7 +56,9 @@ def build_fmu(
 def _recipe_digest(recipe: Recipe) -> str:
     """The reference inputs are left out: they cost a run, and follow from the rest."""
     model = recipe.declaration, recipe.identity, recipe.c_file, sorted(recipe.generated.items())
-    return digest(code_digest(), model, recipe.python_factory, recipe.python_arguments)
+    return digest(
+        code_digest(), model, recipe.python_factory, recipe.python_arguments, recipe.precision
+    )
 
 
 def _c_files(

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from build_scripts.packaging.forms import FORMS, Form
 from build_scripts.packaging.units import base_units
+from build_scripts.precision import DOUBLE
 from build_scripts.recipes.recipe import Recipe
 from fmu_sources.declaration import Declaration, Variable
 
@@ -23,7 +24,7 @@ def guid(recipe: Recipe, form: Form) -> str:
     interface = [
         (v.reference, v.name, v.role, v.kind, float(v.start)) for v in declaration.variables
     ]
-    text = ascii((declaration.name, recipe.identity, form, interface))
+    text = ascii((declaration.name, recipe.identity, form, interface)) + recipe.precision.switch
     return f"{{{uuid.uuid5(uuid.NAMESPACE_OID, text)}}}"
 
 
@@ -37,7 +38,8 @@ def model_description(recipe: Recipe, form: Form) -> bytes:
     identifier = FORMS[form].identifier(declaration.name)
     root = Element("fmiModelDescription", fmiVersion=f"{version}.0", modelName=identifier)
     root.set("guid" if version == 2 else "instantiationToken", guid(recipe, form))
-    root.set("description", declaration.description)
+    note = "" if recipe.precision == DOUBLE else " It computes in single precision."
+    root.set("description", declaration.description + note)
     root.set("generationTool", "dcee-fmu")
     root.set("variableNamingConvention", "flat")
     root.append(_co_simulation(identifier, form))

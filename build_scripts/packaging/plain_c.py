@@ -8,15 +8,16 @@ from collections.abc import Iterable
 from string import Template
 
 from build_scripts.cache import ROOT
-from build_scripts.codegen.c_source import around_model, c_number
+from build_scripts.codegen.c_source import around_model
 from build_scripts.compiler import Unit, compile_unit
 from build_scripts.platforms import PLATFORMS
+from build_scripts.precision import LEAST_GAP, MOST_WHOLE, SINGLE, Precision
 from build_scripts.recipes.recipe import Recipe
 from fmu_sources.declaration import Declaration, Variable
 
 _TEMPLATES = ROOT / "fmu_sources" / "wrappers"
-_TYPES = {"real": "double", "integer": "int32_t", "boolean": "bool"}
-_CONVERSIONS = {"real": "{}", "integer": "plain_integer({})", "boolean": "{} != 0.0"}
+_TYPES = {"integer": "int32_t", "boolean": "bool"}
+_CONVERSIONS = {"real": "{}", "integer": "plain_integer({})", "boolean": "{} != 0"}
 _SIZE_TAG = b"size of state is"
 _SIZE_PROBE = f"""
 const struct {{ char tag[{len(_SIZE_TAG) + 8}]; unsigned long long bytes; }} probe = {{
@@ -24,20 +25,29 @@ const struct {{ char tag[{len(_SIZE_TAG) + 8}]; unsigned long long bytes; }} pro
 """
 
 
-def plain_c_files(recipe: Recipe) -> dict[str, str]:
-    """The two texts, by file name."""
+def plain_c_files(recipe: Recipe, lean: bool | None = None) -> dict[str, str]:
+    """The two texts, by file name. By default only those in single precision are lean."""
+    precision = recipe.precision
+    if recipe.lean and (precision == SINGLE if lean is None else lean):
+        recipe = recipe.lean().in_precision(precision.name)
     declaration = recipe.declaration
+    listings = {name: _indent(lines) for name, lines in _listings(declaration, precision).items()}
     parts = {
         "name": declaration.name,
         "description": "\n   ".join(_wrap(declaration.description)),
-        "bytes": state_bytes(recipe) + 8,  # and the mark of a started instance
+        "precision": precision.name,
+        "real": precision.c_type,
+        "bytes": state_bytes(recipe) + precision.bytes,  # and the mark of a started instance
         "model": around_model(recipe, "").lstrip(),
-        **{name: _indent(lines) for name, lines in _listings(declaration).items()},
+        "setting_count": len(declaration.having("tunable", "parameter")),
+        "may_meet": _literal(declaration.may_meet, precision),
+        "most_whole": MOST_WHOLE,
+        "least_gap": _literal(LEAST_GAP, precision),
     }
     return {
         f"{declaration.name}.{suffix}": Template(
-            (_TEMPLATES / f"plain.{suffix}.in").read_text("utf-8")
-        ).substitute(parts)
+            precision.spell((_TEMPLATES / f"plain.{suffix}.in").read_text("utf-8"))
+        ).substitute(parts | listings)
         for suffix in ("h", "c")
     }
 
@@ -47,37 +57,35 @@ def state_bytes(recipe: Recipe) -> int:
     probe = Unit(around_model(recipe, _SIZE_PROBE), ("-O0", "-Wno-unused-function"))
     compiled = compile_unit(probe, PLATFORMS["x86_64-linux"]).read_bytes()
     (size,) = struct.unpack_from("<Q", compiled, compiled.index(_SIZE_TAG) + len(_SIZE_TAG) + 8)
-    return size + -size % 8
+    return size
 
 
-def _listings(declaration: Declaration) -> dict[str, list[str]]:
+def _listings(declaration: Declaration, precision: Precision) -> dict[str, list[str]]:
     """The templates' parts that have a line for each variable."""
     inputs, outputs = declaration.having("input"), declaration.having("output")
     settings, bad = declaration.having("tunable", "parameter"), f"{declaration.name}_BAD_"
-    crossed = ">" if declaration.may_meet else ">="
+
+    def row(variable: Variable) -> str:
+        name, limits = variable.name, (0, 1) if variable.kind == "boolean" else variable.limits
+        numbers = ", ".join(_literal(float(n), precision) for n in (variable.start, *limits))
+        kind = f"PLAIN_{variable.kind.upper()}, {int(variable.role == 'parameter')}"
+        return f"{{PLAIN_ROW({name}, {name}), {bad}{name}, {kind},\n     {numbers}}},"
+
     return {
-        "input_fields": _fields(inputs),
-        "output_fields": _fields(outputs),
-        "setting_fields": _fields(settings),
+        "input_fields": _fields(inputs, precision),
+        "output_fields": _fields(outputs, precision),
+        "setting_fields": _fields(settings, precision),
         "codes": ",\n".join(f"{bad}{v.name} = {v.reference}" for v in settings).splitlines(),
-        "checks": [
-            *(
-                f"if (!({_in_range(v)})) return {bad}{v.name};"
-                for v in settings
-                if v.kind != "boolean"
-            ),
-            *(
-                f"if (settings->{lower} {crossed} settings->{upper}) return {bad}{lower};"
-                for lower, upper in declaration.ordered
-            ),
+        "setting_rows": [row(variable) for variable in settings],
+        "check_orders": [
+            f"if (!plain_are_ordered(settings->{lower}, settings->{upper})) return {bad}{lower};"
+            for lower, upper in declaration.ordered
         ],
-        "check_fixed": [
-            f"if (values->{v.name} != settings->{v.name}) return {bad}{v.name};"
-            for v in declaration.having("parameter")
+        "start_ports": [
+            f"values->{v.name} = {_literal(float(v.start), precision)};"
+            for v in inputs + outputs
+            if v.start
         ],
-        "defaults": [f"settings->{v.name} = {_literal(v.start)};" for v in settings],
-        "take_settings": [f"values->{v.name} = settings->{v.name};" for v in settings],
-        "start_ports": [f"values->{v.name} = {c_number(v.start)};" for v in inputs + outputs],
         "take_inputs": [f"values->{v.name} = inputs->{v.name};" for v in inputs],
         "give_outputs": [
             f"outputs->{v.name} = {_CONVERSIONS[v.kind].format(f'values->{v.name}')};"
@@ -86,16 +94,15 @@ def _listings(declaration: Declaration) -> dict[str, list[str]]:
     }
 
 
-def _in_range(variable: Variable) -> str:
-    low, high = map(c_number, variable.limits)
-    return f"settings->{variable.name} >= {low} && settings->{variable.name} <= {high}"
+def _literal(value: float, precision: Precision) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    if math.isinf(value):
+        return "-DCEE_REAL_MAX" if value < 0 else "DCEE_REAL_MAX"
+    return precision.spell(repr(value))
 
 
-def _literal(value: float | int | bool) -> str:
-    return c_number(value) if isinstance(value, float) else str(value).lower()
-
-
-def _fields(variables: Iterable[Variable]) -> list[str]:
+def _fields(variables: Iterable[Variable], precision: Precision) -> list[str]:
     lines = []
     for variable in variables:
         text = variable.explanation + (f" [{variable.unit}]" if variable.unit else "")
@@ -105,7 +112,7 @@ def _fields(variables: Iterable[Variable]) -> list[str]:
             if not variable.choices and any(map(math.isfinite, variable.limits)):
                 text += ", from {:.10g} to {:.10g}".format(*variable.limits)
         lines += ("/* " + "\n   ".join(_wrap(text)) + " */").splitlines()
-        lines.append(f"{_TYPES[variable.kind]} {variable.name};")
+        lines.append(f"{_TYPES.get(variable.kind, precision.c_type)} {variable.name};")
     return lines
 
 

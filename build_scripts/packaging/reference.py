@@ -1,7 +1,12 @@
-"""The reference result that ships in an FMU: inputs, and what the Python model makes of them."""
+"""The reference result that ships in an FMU: inputs, and what the Python model makes of them.
+
+Python has no single precision, so there it is the portable C, unoptimised.
+"""
 
 import pkgutil
 
+from build_scripts.compiled_model import CompiledModel, portable_library
+from build_scripts.precision import DOUBLE
 from build_scripts.recipes.recipe import Recipe
 from fmu_sources.instance import Instance
 
@@ -13,7 +18,10 @@ def python_instance(recipe: Recipe) -> Instance:
 
 def reference_result(recipe: Recipe) -> bytes:
     """CSV. A row holds the outputs at its time, and the inputs for the step that starts then."""
-    instance = python_instance(recipe)
+    if recipe.precision == DOUBLE:
+        instance = python_instance(recipe)
+    else:
+        instance = Instance(CompiledModel(recipe.declaration, portable_library(recipe)))
     values, inputs = instance.model.values, recipe.reference_inputs()
     outputs = [variable.name for variable in recipe.declaration.having("output")]
     rows = [[float(value) for value in row] for row in zip(*inputs.values(), strict=True)]

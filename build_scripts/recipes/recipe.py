@@ -1,10 +1,11 @@
 """All that the build needs to know of one model."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from build_scripts.precision import DOUBLE, Precision, choose_precision
 from fmu_sources.declaration import Declaration
 
 
@@ -20,3 +21,12 @@ class Recipe:
     python_arguments: tuple[str, ...] = ()  # for the factory
     generated: Mapping[str, str] = field(default_factory=dict)  # headers, by their include name
     identity: str = ""  # tells apart the stored states of models with the same name and layout
+    precision: Precision = DOUBLE  # of the C; Python always works in doubles
+    # The same with nothing that its default settings do not use, if there is any such.
+    lean: "Callable[[], Recipe] | None" = None
+
+    def in_precision(self, name: str) -> "Recipe":
+        """A plant stands for the world, so it stays in double precision."""
+        precision = choose_precision(name)
+        is_plant = self.declaration.samples_at == "end"
+        return self if is_plant else replace(self, precision=precision)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dcee_fmu.solver.workspace import Workspace
 
-RIDGE = 1e-10
+RIDGE, SINGLE_RIDGE = 1e-10, 1e-6  # a few times what round-off leaves of a rank that is lost
 TINY = 1e-200
 PASSES_EACH = 4  # the cap on active-set passes, for each input and output
 

@@ -2,16 +2,15 @@
 #ifndef DCEE_ITERATION_H
 #define DCEE_ITERATION_H
 
-#include <float.h>
 #include <math.h>
 
 #include "controller/active_set.h"
 
 typedef void (*Evaluation)(Values *values, Memory *memory, Scratch *scratch);
 
-DCEE_INLINE double solver_norm(const double *vector, int size)
+DCEE_INLINE Real solver_norm(const Real *vector, int size)
 {
-    double square = vector[0] * vector[0];
+    Real square = vector[0] * vector[0];
     if (size == 1) return fabs(vector[0]);
     for (int i = 1; i < size; i++) square += vector[i] * vector[i];
     return sqrt(square);
@@ -22,13 +21,13 @@ DCEE_INLINE void solver_iterate(const Workspace *work, Evaluation evaluate, Valu
                                 Memory *memory, Scratch *scratch)
 {
     const int inputs = work->inputs;
-    double origin[DCEE_INPUTS] = {0.0}, step[DCEE_INPUTS] = {0.0}, best = 0.0;
+    Real origin[DCEE_INPUTS] = {0.0}, step[DCEE_INPUTS] = {0.0}, best = 0.0;
 
     work->is_solved[0] = 0.0;
     for (int iteration = 1; iteration <= DCEE_MOST_ITERATIONS; iteration++) {
-        double length;
+        Real length;
         evaluate(values, memory, scratch);
-        work->iterations[0] = iteration;
+        work->iterations[0] = (Real)iteration;
         if (iteration > 1 && work->backtracks[0] != 0.0 && !(work->cost[0] <= best)) {
             for (int i = 0; i < inputs; i++) step[i] *= 0.5;
         } else {
@@ -37,9 +36,9 @@ DCEE_INLINE void solver_iterate(const Workspace *work, Evaluation evaluate, Valu
             step_find(work, step);
         }
         length = solver_norm(step, inputs);
-        if (!(best + length <= DBL_MAX)) return;
+        if (!(best + length <= DCEE_REAL_MAX)) return;
         for (int i = 0; i < inputs; i++) { /* round-off must not cross a bound */
-            const double next = origin[i] + step[i];
+            const Real next = origin[i] + step[i];
             work->candidate[i] = next < work->lower[i]   ? work->lower[i]
                                  : next > work->upper[i] ? work->upper[i]
                                                          : next;

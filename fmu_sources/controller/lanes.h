@@ -5,7 +5,7 @@
 
 #include "controller/workspace.h"
 
-/* A restored state may hold any double, and it must not lead outside an array. */
+/* A restored state may hold any number, and it must not lead outside an array. */
 #define DCEE_LANE(index, width) ((index) >= 0.0 && (index) < (width) ? (int)(index) : 0)
 
 /* `count` lanes, rounded up to whole vectors. */
@@ -17,12 +17,12 @@
 
 #ifndef DCEE_PACK
 #define DCEE_PACK 1
-typedef double DceePack;
+typedef Real DceePack;
 typedef int DceeMask;
 #define DCEE_AT(first) first
 #define DCEE_GATHER(row, index, width) (row)[DCEE_LANE(index, width)]
-#define DCEE_SQRT sqrt
-#define DCEE_FABS fabs
+#define DCEE_SQRT(x) sqrt(x)
+#define DCEE_FABS(x) fabs(x)
 #define DCEE_CALL1(function, x) function(x)
 #define DCEE_CALL2(function, x, y) function(x, y)
 #define DCEE_FOR for

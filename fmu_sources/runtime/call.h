@@ -31,6 +31,9 @@ typedef struct {
     FmuClock sampling;
     Values values;
     Memory memory;
+#if defined DCEE_SINGLE
+    double given[FMU_VARIABLES]; /* by row: the host gets back the very numbers that it set */
+#endif
 } FmuState;
 
 /* The adapter defines the host, and how a message reaches it. */

@@ -14,7 +14,7 @@ static void fmu_clear_state(FmuState *state)
     memset(state, 0, sizeof *state);
     state->identity = FMU_IDENTITY;
     for (size_t row = 0; row < FMU_COUNT(fmu_variables); row++)
-        *fmu_slot(state, &fmu_variables[row]) = fmu_variables[row].start;
+        fmu_put_value(state, &fmu_variables[row], fmu_variables[row].start);
 }
 
 static void fmu_prepare_model(Fmu *fmu)
@@ -30,7 +30,7 @@ static void fmu_start_model(Fmu *fmu)
     memset(&state->memory, 0, sizeof state->memory);
     for (size_t row = 0; row < FMU_COUNT(fmu_variables); row++)
         if (fmu_variables[row].role == FMU_OUTPUT)
-            *fmu_slot(state, &fmu_variables[row]) = fmu_variables[row].start;
+            fmu_put_value(state, &fmu_variables[row], fmu_variables[row].start);
     fmu_prepare_model(fmu);
     model_start(&state->values, &state->memory, &fmu->scratch);
     fmu->is_settled = 1;
@@ -120,16 +120,16 @@ static int fmu_may_set(const Fmu *fmu, uint32_t reference, FmuType type, double 
 static void fmu_set(Fmu *fmu, uint32_t reference, double value)
 {
     const FmuVariable *variable = &fmu_variables[fmu_rows[reference] - 1];
-    double *slot = fmu_slot(&fmu->state, variable);
-    if (fmu->state.mode != FMU_STEPPING || (variable->role == FMU_TUNABLE && *slot != value))
+    if (fmu->state.mode != FMU_STEPPING ||
+        (variable->role == FMU_TUNABLE && fmu_value(&fmu->state, variable) != value))
         fmu->is_settled = 0;
-    *slot = value;
+    fmu_put_value(&fmu->state, variable, value);
 }
 
 static int fmu_step(Fmu *fmu, double from, double size)
 {
     FmuState *state = &fmu->state;
-    const double period = state->values.sample_time, gap = from - state->sampling.time;
+    const double period = fmu_period(state), gap = from - state->sampling.time;
     int32_t due;
 
     if (!(size >= 0.0 && size <= DBL_MAX))

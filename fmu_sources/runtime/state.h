@@ -31,16 +31,25 @@ static uint32_t fmu_checksum(const unsigned char *bytes, size_t size)
     return ~sum;
 }
 
-static unsigned char *fmu_write_record(unsigned char *bytes, uint32_t key, const void *numbers,
-                                       uint32_t count)
+/* Numbers are stored as doubles in either precision, so that a state opens in both. */
+static unsigned char *fmu_write_number(unsigned char *bytes, double number)
 {
-    bytes = fmu_write(fmu_write(bytes, key, 4), count, 4);
-    for (size_t at = 0; at < count; at++) {
-        uint64_t word;
-        memcpy(&word, (const char *)numbers + 8 * at, 8);
-        bytes = fmu_write(bytes, word, 8);
-    }
-    return bytes;
+    uint64_t word;
+    memcpy(&word, &number, 8);
+    return fmu_write(bytes, word, 8);
+}
+
+static double fmu_read_number(const unsigned char *bytes)
+{
+    const uint64_t word = fmu_read(bytes, 8);
+    double number;
+    memcpy(&number, &word, 8);
+    return number;
+}
+
+static unsigned char *fmu_open_record(unsigned char *bytes, uint32_t key, uint32_t count)
+{
+    return fmu_write(fmu_write(bytes, key, 4), count, 4);
 }
 
 static void fmu_encode(const FmuState *state, unsigned char *bytes)
@@ -49,15 +58,17 @@ static void fmu_encode(const FmuState *state, unsigned char *bytes)
                                               state->sampling.phase, (double)state->sampling.ticks};
     unsigned char *next = fmu_write(fmu_write(bytes, FMU_MAGIC, 4), FMU_FORMAT_VERSION, 4);
 
-    next = fmu_write(next, FMU_IDENTITY, 8);
-    next = fmu_write_record(next, 0, timing, FMU_CLOCK_NUMBERS);
+    next = fmu_open_record(fmu_write(next, FMU_IDENTITY, 8), 0, FMU_CLOCK_NUMBERS);
+    for (size_t at = 0; at < FMU_CLOCK_NUMBERS; at++) next = fmu_write_number(next, timing[at]);
     for (size_t row = 0; row < FMU_COUNT(fmu_variables); row++) {
-        const double value = fmu_value(state, &fmu_variables[row]);
-        next = fmu_write_record(next, fmu_variables[row].reference, &value, 1);
+        next = fmu_open_record(next, fmu_variables[row].reference, 1);
+        next = fmu_write_number(next, fmu_value(state, &fmu_variables[row]));
     }
-    for (const FmuMemoryEntry *entry = fmu_memory_entries; entry->key; entry++)
-        next = fmu_write_record(next, entry->key, (const char *)&state->memory + entry->offset,
-                                entry->count);
+    for (const FmuMemoryEntry *entry = fmu_memory_entries; entry->key; entry++) {
+        const Real *numbers = (const void *)((const char *)&state->memory + entry->offset);
+        next = fmu_open_record(next, entry->key, entry->count);
+        for (size_t at = 0; at < entry->count; at++) next = fmu_write_number(next, numbers[at]);
+    }
     fmu_write(next, fmu_checksum(bytes, (size_t)(next - bytes)), FMU_CHECKSUM_BYTES);
 }
 
@@ -75,22 +86,34 @@ typedef struct {
     Takeover takeover;
 } FmuReading;
 
-/* Find where the numbers of a record belong: null to drop them. 0 if this model has no such. */
-static int fmu_record_place(FmuState *state, FmuReading *reading, uint32_t key, uint32_t count,
-                            void **place)
+static int fmu_take_numbers(void *place, const unsigned char *next, uint32_t count)
+{
+    for (size_t at = 0; at < count; at++)
+        ((Real *)place)[at] = fmu_to_real(fmu_read_number(next + 8 * at), DCEE_REAL_MAX);
+    return 1;
+}
+
+/* 0 if this model has no such record. */
+static int fmu_take_record(FmuState *state, FmuReading *reading, uint32_t key, uint32_t count,
+                           const unsigned char *next)
 {
     const FmuVariable *variable = fmu_variable(key);
-    *place = variable ? fmu_slot(state, variable) : reading->timing;
-    if (key == 0 || variable) return count == (variable ? 1 : FMU_CLOCK_NUMBERS);
-    for (const FmuMemoryEntry *entry = fmu_memory_entries; entry->key; entry++) {
-        *place = (char *)&state->memory + entry->offset;
-        if (entry->key == key && entry->count == count) return 1;
+    if (variable && count == 1) {
+        fmu_put_value(state, variable, fmu_read_number(next));
+        return 1;
     }
-    for (const FmuMemoryEntry *entry = fmu_retired_entries; entry->key; entry++) {
-        *place = entry->count ? (char *)&reading->takeover + entry->offset : NULL;
-        if (entry->key == key && (entry->count == count || !entry->count))
-            return reading->is_released = 1;
+    if (key == 0 && count == FMU_CLOCK_NUMBERS) {
+        for (size_t at = 0; at < count; at++) reading->timing[at] = fmu_read_number(next + 8 * at);
+        return 1;
     }
+    for (const FmuMemoryEntry *entry = fmu_memory_entries; entry->key; entry++)
+        if (entry->key == key && entry->count == count)
+            return fmu_take_numbers((char *)&state->memory + entry->offset, next, count);
+    for (const FmuMemoryEntry *entry = fmu_retired_entries; entry->key; entry++)
+        if (entry->key == key && (entry->count == count || !entry->count)) {
+            reading->is_released = 1;
+            return fmu_take_numbers((char *)&reading->takeover + entry->offset, next, entry->count);
+        }
     return 0;
 }
 
@@ -99,14 +122,10 @@ static int fmu_read_records(FmuState *state, FmuReading *reading, const unsigned
 {
     while (end - next >= 8) {
         const uint32_t key = (uint32_t)fmu_read(next, 4), count = (uint32_t)fmu_read(next + 4, 4);
-        void *place;
         next += 8;
-        if (!fmu_record_place(state, reading, key, count, &place)) return 0;
         if (count > (size_t)(end - next) / 8) return 0;
-        for (size_t at = 0; at < count; at++, next += 8) {
-            const uint64_t word = fmu_read(next, 8);
-            if (place) memcpy((char *)place + 8 * at, &word, 8);
-        }
+        if (!fmu_take_record(state, reading, key, count, next)) return 0;
+        next += 8 * (size_t)count;
     }
     return next == end;
 }
@@ -115,7 +134,7 @@ static int fmu_read_records(FmuState *state, FmuReading *reading, const unsigned
 static int fmu_adopt_timing(FmuState *state, const double *timing)
 {
     const double mode = timing[0], phase = timing[2], ticks = timing[3];
-    const double period = state->values.sample_time;
+    const double period = fmu_period(state);
 
     if (!(mode >= FMU_INSTANTIATED && mode <= FMU_TERMINATED && fmu_is_finite(timing[1]))) return 0;
     if (mode < FMU_STEPPING && (phase != 0.0 || ticks != 0.0)) return 0;
@@ -231,9 +250,9 @@ static int fmu_deserialise(const Fmu *fmu, const unsigned char *bytes, size_t si
     reading = (FmuReading *)calloc(1, sizeof *reading);
     fault = reading ? fmu_decode(state, reading, bytes, size) : "there is no memory for a state.";
     free(reading);
-    if (fault) {
+    if (fault || (state->mode >= FMU_STEPPING && !fmu_check_precision(fmu, state, 1))) {
         free(state);
-        return fmu_fail(fmu, "$", fault);
+        return fault && fmu_fail(fmu, "$", fault);
     }
     *saved = state;
     return 1;

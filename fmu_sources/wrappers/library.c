@@ -20,6 +20,11 @@ LIBRARY_EXPORT int library_block_bytes(void)
     return (int)sizeof(LibraryBlock);
 }
 
+LIBRARY_EXPORT int library_real_bytes(void)
+{
+    return (int)sizeof(Real);
+}
+
 LIBRARY_EXPORT int library_widest_set(void)
 {
     return FMU_WIDEST_SET();

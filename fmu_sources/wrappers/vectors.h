@@ -1,6 +1,8 @@
 /* Packs of lanes as Clang's vectors, on which C's operators act lane by lane; see lanes.h.
    It is part of our binaries only, and not among an FMU's sources. */
-#if defined __AVX__
+#include "real.h"
+
+#if defined __AVX__ || (defined DCEE_SINGLE && (defined __x86_64__ || defined __aarch64__))
 #define DCEE_PACK 4
 #define DCEE_EVERY(one, ...) \
     ((DceePack){one(0, __VA_ARGS__), one(1, __VA_ARGS__), one(2, __VA_ARGS__), one(3, __VA_ARGS__)})
@@ -10,8 +12,8 @@
 #endif
 
 #ifdef DCEE_PACK
-typedef double DceePack __attribute__((ext_vector_type(DCEE_PACK)));
-typedef DceePack DceeUnalignedPack __attribute__((aligned(sizeof(double)), may_alias));
+typedef Real DceePack __attribute__((ext_vector_type(DCEE_PACK)));
+typedef DceePack DceeUnalignedPack __attribute__((aligned(sizeof(Real)), may_alias));
 typedef __typeof__((DceePack)0.0 < 1.0) DceeMask;
 typedef int DceeIndices __attribute__((ext_vector_type(DCEE_PACK)));
 
@@ -30,10 +32,10 @@ typedef int DceeIndices __attribute__((ext_vector_type(DCEE_PACK)));
 
 #define DCEE_GATHER dcee_gather
 #define DCEE_ONE_ENTRY(k, row, lanes) row[lanes[k]]
-static inline __attribute__((always_inline, unused)) DceePack dcee_gather(const double *row,
+static inline __attribute__((always_inline, unused)) DceePack dcee_gather(const Real *row,
                                                                           DceePack index, int width)
 {
-    const DceePack inside = index >= 0.0 && index < (double)width ? index : 0.0;
+    const DceePack inside = index >= 0.0 && index < (Real)width ? index : 0.0;
     const DceeIndices lanes = __builtin_convertvector(inside, DceeIndices);
     return DCEE_EVERY(DCEE_ONE_ENTRY, row, lanes);
 }

@@ -1,6 +1,10 @@
-"""Renews the counted tables of the docs: `python -m tests.firmware.footprint`."""
+"""Counts instructions and bytes on emulated boards: `python -m tests.firmware.footprint`.
 
-import re
+With no arguments it renews the tables of the docs. With the names of cases, or numbers of knobs, it
+prints where their worst step's instructions and their flash go, in single precision.
+"""
+
+import sys
 import tempfile
 from pathlib import Path
 
@@ -8,39 +12,63 @@ from build_scripts.cache import ROOT
 from cosim.bench.drives import CASES
 from cosim.bench.page import renew_tables
 from cosim.tables import table
-from tests.firmware.boards import BOARDS, Firmware
-from tests.firmware.drives import hard_drive
+from tests.firmware.boards import Firmware
+from tests.firmware.drives import hard_drive, own_knobs
+
+_HEADINGS = ["Worst step", "Mean step", "RAM, kB", "Stack, kB", "Flash, kB"]
+_LARGEST = 12  # rows of a profile
 
 
-def measure():
-    sizes, counts = {}, {name: [case.title] for name, case in CASES.items()}
-    for board in BOARDS:
-        with tempfile.TemporaryDirectory() as folder:
-            firmware = Firmware(Path(folder), board)
-            for name in CASES:
-                drive = hard_drive(name)
-                (run,), controller = firmware.run([drive]), drive.controller
-                counts[name].append(
-                    f"{run.instructions.mean():,.0f} / {max(run.instructions):,.0f}"
-                )
-                header = (Path(folder) / f"{controller}.h").read_text("utf-8")
-                ram = int(re.search(r"_BYTES (\d+)", header)[1])
-                found = firmware.flash_bytes(controller), ram, run.stack_bytes
-                own = sizes.setdefault(controller, {})
-                own[board] = list(map(max, found, own.get(board, found)))
-    rows = [
-        [controller, board, *(f"{size / 1000:.1f}" for size in found)]
-        for controller, own in sizes.items()
-        for board, found in own.items()
+def _small(folder, case):
+    """A firmware for the Cortex-M4F, and the drive of a case or of that many knobs."""
+    if case in CASES:
+        return Firmware(folder, "Cortex-M4F", "single", "-Os"), hard_drive(case)
+    recipe, drive = own_knobs(int(case))
+    return Firmware(folder, "Cortex-M4F", "single", "-Os", {drive.controller: recipe}), drive
+
+
+def _cells(firmware, drive):
+    (run,), name = firmware.run([drive]), drive.controller
+    sizes = firmware.ram_bytes(name), run.stack_bytes, firmware.flash_bytes(name)
+    counts = run.instructions.max(), run.instructions.mean()
+    return [*(f"{count:,.0f}" for count in counts), *(f"{size / 1000:.1f}" for size in sizes)]
+
+
+def measure(folder):
+    single = [[case.title, *_cells(*_small(folder, name))] for name, case in CASES.items()]
+    knobs = [[str(count), *_cells(*_small(folder, count))] for count in range(1, 9)]
+    double = [
+        [case.title, board, *_cells(firmware, hard_drive(name))]
+        for firmware, board in ((Firmware(folder, b), b) for b in ("Cortex-M7", "Cortex-A15"))
+        for name, case in CASES.items()
     ]
     return {
-        "footprint": table(["Controller", "Processor", "Flash, kB", "RAM, kB", "Stack, kB"], rows),
-        "instructions": table(["Instructions a step: mean / most", *BOARDS], counts.values()),
+        "single": table(["Controller", *_HEADINGS], single),
+        "knobs": table(["Knobs", *_HEADINGS], knobs),
+        "double": table(["Controller", "Processor", *_HEADINGS], double),
     }
 
 
+def profile(folder, case):
+    firmware, drive = _small(folder, case)
+    texts = [table(["Case", *_HEADINGS], [[case, *_cells(firmware, drive)]])]
+    firmware.time_kernels(drive.controller)
+    sizes = firmware.symbols(drive.controller)
+    (run,) = firmware.run([drive])
+    worst = run.instructions.argmax()
+    spent = {name: steps[worst] for name, steps in run.profile.items()}
+    spent["(solver, sequence and timing)"] = run.instructions[worst] - sum(spent.values())
+    for heading, found in ((f"Instructions in step {worst}", spent), ("Bytes of flash", sizes)):
+        largest = sorted(found, key=found.get, reverse=True)[:_LARGEST]
+        texts.append(table(["Function", heading], [[k, f"{found[k]:,.0f}"] for k in largest]))
+    return "\n\n".join(texts)
+
+
 if __name__ == "__main__":
-    tables = measure()
-    print("\n\n".join(tables.values()))
-    for page in ("guides/firmware.md", "reference/speed.md"):
-        renew_tables(ROOT / "docs" / page, tables)
+    with tempfile.TemporaryDirectory() as temporary:
+        for chosen in sys.argv[1:]:
+            print(profile(Path(temporary), chosen), end="\n\n", flush=True)
+        if not sys.argv[1:]:
+            tables = measure(Path(temporary))
+            print("\n\n".join(tables.values()))
+            renew_tables(ROOT / "docs/guides/firmware.md", tables)

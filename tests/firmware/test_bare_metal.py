@@ -1,15 +1,22 @@
 """The plain C on emulated boards. The firmware and speed pages quote what is counted here."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from build_scripts.catalogue import MODEL_NAMES, builtin_recipe
+from build_scripts.catalogue import MODEL_NAMES, builtin_fmu, builtin_recipe
 from build_scripts.instruction_sets import is_controller
 from cosim.bench.drives import CASES
+from dcee_fmu.engine.program import Program
+from tests.dcee_fmu.engine.forms import recipe_of
+from tests.dcee_fmu.engine.test_take_over import Later
 from tests.firmware.boards import HAS_TOOLS, TOOLS, Firmware
-from tests.firmware.drives import hard_drive
+from tests.firmware.drives import hard_drive, outputs_of
 
 pytestmark = pytest.mark.skipif(not HAS_TOOLS, reason=TOOLS)
+SOFT_DOUBLE = re.compile(r"^__aeabi_(c?d|\w+2d)|^__\w+df")
 MOST_INSTRUCTIONS = {"cruise": 20_000, "eco": 20_000, "one_knob": 100_000, "four_knobs": 100_000}
 
 
@@ -18,13 +25,21 @@ def assert_same_outputs(run, drive):
         np.testing.assert_array_equal(run.outputs[name], expected, err_msg=name)
 
 
-def test_all_controllers_in_one_cortex_m_program_give_the_results_of_their_fmus(tmp_path):
+def test_all_controllers_in_one_cortex_m4f_program_give_the_results_of_their_single_fmus(tmp_path):
     drives = {drive.controller: drive for drive in map(hard_drive, CASES)}
     assert set(drives) == {name for name in MODEL_NAMES if is_controller(builtin_recipe(name))}
-    drives = list(drives.values())
-    for drive, run in zip(drives, Firmware(tmp_path, "Cortex-M7").run(drives), strict=True):
-        assert_same_outputs(run, drive)
-        assert 200 < run.stack_bytes <= 16_000
+    firmware = Firmware(tmp_path, "Cortex-M4F", "single", "-Os")
+    for (name, drive), run in zip(drives.items(), firmware.run(drives.values()), strict=True):
+        outputs = outputs_of(builtin_fmu(name, precision="single"), drive)
+        assert_same_outputs(run, replace(drive, outputs=outputs))
+        assert 200 < run.stack_bytes <= 8_000
+        assert not list(filter(SOFT_DOUBLE.search, firmware.symbols(name)))
+
+
+def test_the_names_of_software_doubles_are_known(tmp_path):
+    recipe = recipe_of(Program(Later()))
+    symbols = Firmware(tmp_path, "Cortex-M4F", recipes={"Design": recipe}).symbols("Design")
+    assert {"__aeabi_dadd", "__adddf3"} <= set(filter(SOFT_DOUBLE.search, symbols))
 
 
 @pytest.mark.parametrize("case", CASES)
