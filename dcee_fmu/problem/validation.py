@@ -17,6 +17,7 @@ MOST_OUTPUTS, MOST_TERMS, MOST_TRANSIENTS = 3, 12, 6
 MOST_OPERATIONS = 2000  # in one expression
 MOST_NAME, MOST_TEXT = 48, 500  # characters
 
+# These break the controller's own C. What only C++ or other headers take, the C header renames.
 _RESERVED = re.compile(
     "auto|break|case|char|const|continue|default|do|double|else|enum|extern|float|for|goto|if"
     "|inline|int|long|register|restrict|return|short|signed|sizeof|static|struct|switch|typedef"
@@ -24,6 +25,8 @@ _RESERVED = re.compile(
     "|alignof|static_assert|thread_local|errno|stdin|stdout|stderr|linux|unix|math_errhandling"
     "|NULL|EOF|NAN|INFINITY|BUFSIZ|DECIMAL_DIG|WIN32|WIN64|WINNT|time"
     "|(M|FP|HUGE|MATH|DBL|FLT|LDBL|EXIT|SEEK|DCEE|NOISE|MODEL|FMU)_[A-Z0-9_]+|[A-Z0-9_]{3,}_M(AX|IN)"
+    "|typeof_unqual|(U?INT(_FAST|_LEAST)?[0-9]+|U?INT(PTR|MAX)"
+    "|SIZE|PTRDIFF|SIG_ATOMIC|WCHAR|WINT)_WIDTH"
     "|(fmi|FMI)[23].*"
 )
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)  # no file names on Windows
