@@ -18,7 +18,7 @@ _CPP_WORDS = re.compile(
 # Each system has macros of its own, so any name in capitals may be one. UINT32_C and its like
 # take arguments, and do no harm.
 _MACROS = re.compile(
-    r"(?!U?INT\d+_C$)[A-Z0-9_]+|M_[A-Z0-9]\w+|(PRI|SCN)[bBdiouxX][A-Z0-9]+"
+    r"(?!U?INT(\d+|MAX)_C$)[A-Z0-9_]+|M_[A-Z0-9]\w+|(PRI|SCN)[bBdiouxX][A-Z0-9]+"
     "|L_(tmpnam|ctermid|cuserid)|P_tmpdir|complex|imaginary|noreturn"
     "|(and|or|not|xor)(_eq)?|bitand|bitor|compl"  # iso646.h
     r"|(sa|si|sigev)_\w+|sched_priority|sigcontext_struct"  # POSIX

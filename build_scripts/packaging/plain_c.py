@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from string import Template
 
 from build_scripts.cache import ROOT
+from build_scripts.codegen.c_names import member
 from build_scripts.codegen.c_source import around_model
 from build_scripts.compiler import Unit, compile_unit
 from build_scripts.platforms import PLATFORMS
@@ -72,9 +73,9 @@ def _listings(declaration: Declaration, precision: Precision) -> dict[str, list[
         return f"{{PLAIN_ROW({name}, {name}), {bad}{name}, {kind},\n     {numbers}}},"
 
     return {
-        "input_fields": _fields(inputs, precision),
-        "output_fields": _fields(outputs, precision),
-        "setting_fields": _fields(settings, precision),
+        "input_fields": _fields(inputs, declaration, precision),
+        "output_fields": _fields(outputs, declaration, precision),
+        "setting_fields": _fields(settings, declaration, precision),
         "codes": ",\n".join(f"{bad}{v.name} = {v.reference}" for v in settings).splitlines(),
         "setting_rows": [row(variable) for variable in settings],
         "check_orders": [
@@ -102,7 +103,9 @@ def _literal(value: float, precision: Precision) -> str:
     return precision.spell(repr(value))
 
 
-def _fields(variables: Iterable[Variable], precision: Precision) -> list[str]:
+def _fields(
+    variables: Iterable[Variable], declaration: Declaration, precision: Precision
+) -> list[str]:
     lines = []
     for variable in variables:
         text = variable.explanation + (f" [{variable.unit}]" if variable.unit else "")
@@ -112,7 +115,8 @@ def _fields(variables: Iterable[Variable], precision: Precision) -> list[str]:
             if not variable.choices and any(map(math.isfinite, variable.limits)):
                 text += ", from {:.10g} to {:.10g}".format(*variable.limits)
         lines += ("/* " + "\n   ".join(_wrap(text)) + " */").splitlines()
-        lines.append(f"{_TYPES.get(variable.kind, precision.c_type)} {variable.name};")
+        c_type = _TYPES.get(variable.kind, precision.c_type)
+        lines += member(c_type, variable.name, declaration.by_name)
     return lines
 
 
