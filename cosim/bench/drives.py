@@ -46,6 +46,7 @@ CASES = {
     "one_knob": Case("DceeOptimizer, 1 knob", "knobs", 1800, ({"controller.knob_2_max": 0},)),
     "four_knobs": Case("DceeOptimizer, 4 knobs", "knobs", 1800, (_TWO_MORE_KNOBS,)),
 }
+TWO_KNOBS = Case("DceeOptimizer, 2 knobs", "knobs", 1800)
 
 
 def _record(scenario: str, settings: Mapping[str, float], samples: int) -> Drive:

@@ -30,7 +30,7 @@ _LENIENCE = ("-Wno-unused-function", "-Wno-unused-parameter")
 
 
 @cache
-def _clock() -> tuple[object, float]:
+def system_clock() -> tuple[object, float]:
     """The system's function, and the seconds of one of its ticks."""
     if sys.platform == "win32":
         frequency = ctypes.c_int64()
@@ -39,7 +39,7 @@ def _clock() -> tuple[object, float]:
     return ctypes.CDLL(None).clock_gettime, 1e-9
 
 
-def _address(array: np.ndarray) -> ctypes.c_void_p:
+def address(array: np.ndarray) -> ctypes.c_void_p:
     return array.ctypes.data_as(ctypes.c_void_p)
 
 
@@ -82,6 +82,10 @@ def steps_library(platform: Platform | None = None) -> Path:
     return compile_library(_source("steps.c", {}, {}), "steps", platform)
 
 
+def seeker_library(platform: Platform | None = None) -> Path:
+    return compile_library(_source("seeker.c", {}, {}), "seeker", platform)
+
+
 def solves(recording: Recording, is_unrolled: bool, instruction_set: str) -> Callable[[], Pass]:
     library = ctypes.CDLL(str(solves_library(recording, is_unrolled, instruction_set)))
     first = recording.data[0]
@@ -89,9 +93,9 @@ def solves(recording: Recording, is_unrolled: bool, instruction_set: str) -> Cal
     changes = np.ascontiguousarray(recording.data[:, places])
 
     def one_pass() -> Pass:
-        (clock, tick), (ticks, forces) = _clock(), np.zeros((2, len(recording)))
+        (clock, tick), (ticks, forces) = system_clock(), np.zeros((2, len(recording)))
         arrays = first, places, changes, recording.parameters, ticks, forces
-        library.time_solves(clock, len(recording), len(places), *map(_address, arrays))
+        library.time_solves(clock, len(recording), len(places), *map(address, arrays))
         return tick * ticks, forces
 
     return one_pass
@@ -104,7 +108,7 @@ def whole_steps(drives: Sequence[Drive]) -> Callable[[], np.ndarray]:
 
 
 def _replay(library: ctypes.CDLL, drive: Drive) -> np.ndarray:
-    (clock, tick), ticks = _clock(), np.zeros(len(drive))
+    (clock, tick), ticks = system_clock(), np.zeros(len(drive))
     with Fmu(drive.controller) as fmu:
         fmu.set(drive.settings)
         fmu.initialise()
@@ -120,10 +124,10 @@ def _replay(library: ctypes.CDLL, drive: Drive) -> np.ndarray:
             len(drive),
             *fmu.entry_points("SetReal", "DoStep", "GetReal"),
             ctypes.c_double(fmu.get("sample_time")),
-            _address(references),
+            address(references),
             len(given),
             len(expected),
-            *map(_address, (inputs, outputs, ticks)),
+            *map(address, (inputs, outputs, ticks)),
         )
     if not np.array_equal(outputs.T, list(expected.values())):
         raise DceeError(f"{drive.controller} did not repeat its run. Please report this.")

@@ -14,17 +14,18 @@ class Ratio(NamedTuple):
 def ratios(report: Mapping[str, Any]) -> dict[str, Ratio]:
     solve = {name: found["microseconds"]["mean"] for name, found in report["solvers"].items()}
     members = {int(n): found["mean"] for n, found in report["step_microseconds"].items()}
-    step = {name: found["microseconds"]["mean"] for name, found in report["controllers"].items()}
-    titles = {name: found["title"] for name, found in report["controllers"].items()}
-    master, cruise = report["master_microseconds"], step["cruise"]
+    controllers = report.get("controllers", {})  # 0.1 timed only the cruise, by its members
+    step = {name: found["microseconds"]["mean"] for name, found in controllers.items()}
+    titles = {name: found["title"] for name, found in controllers.items()}
+    master, cruise = report["master_microseconds"], step.get("cruise", members[20])
     fmpy = min(master["fmpy_plant"], master["fmpy_controller"])
     # fmt: off
     return {
-        "ipopt": Ratio("Stock IPOPT over a whole step", solve["ipopt"] / cruise, "at_least", 2000),
+        "ipopt": Ratio("Stock IPOPT over a whole step", solve["ipopt"] / cruise, "at_least", 3000),
         "ipopt_tuned": Ratio(
             "Tuned IPOPT over a whole step", solve["ipopt_tuned"] / cruise, "at_least", 2000),
         "unrolled": Ratio(
-            "Unrolled C over our solve", solve["unrolled_c"] / solve["our_c"], "at_least", 3),
+            "Unrolled C over our solve", solve["unrolled_c"] / solve["our_c"], "at_least", 4),
         **{
             name: Ratio(f"{titles[name]} over {titles['cruise']}", step[name] / cruise,
                         "at_most", limit)

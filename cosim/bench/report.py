@@ -23,6 +23,11 @@ _SOLVERS = {
     "ipopt_tuned": "IPOPT, tuned",
     "ipopt": "IPOPT, stock",
 }
+_OPTIMIZERS = {
+    "ours": "DceeOptimizer, with its defaults",
+    "seeker": "Extremum seeker in C, tuned",
+    "gaussian": "Gaussian process in Python, tuned",
+}
 _MASTER = {
     "fmpy_plant": "fmpy.simulate_fmu, plant alone",
     "fmpy_controller": "fmpy.simulate_fmu, controller alone",
@@ -65,6 +70,14 @@ def _controllers(report: Report) -> str:
     return table(["Whole step, microseconds", *_STATISTICS.values(), "Instance, kB"], rows)
 
 
+def _optimizers(report: Report) -> str:
+    rows = [
+        [_OPTIMIZERS[name], *_statistics(found["microseconds"]), f"{100 * found['gain_share']:.1f}"]
+        for name, found in report["optimizers"].items()
+    ]
+    return table(["Two knobs, microseconds a sample", *_STATISTICS.values(), "Gain, %"], rows)
+
+
 def _ratios(report: Report) -> str:
     rows = [[ratio.title, number(ratio.value)] for ratio in ratios(report).values()]
     return table(["Ratio of mean times", "Measured"], rows)
@@ -72,14 +85,17 @@ def _ratios(report: Report) -> str:
 
 def _machine(report: Report) -> str:
     machine = report["machine"]
-    hardware = [machine[key] for key in ("cpu", "instruction_set", "system")]
+    hardware = [machine[key] for key in ("cpu", "instruction_set", "system") if key in machine]
     software = [f"{name} {text}" for name, text in machine.items() if text not in hardware]
     return table(["Machine", "Software"], [[", ".join(hardware), ", ".join(software)]])
 
 
 def tables(report: Report) -> dict[str, str]:
-    makers = _machine, _controllers, _solvers, _members, _master, _ratios
-    return {make.__name__.lstrip("_"): make(report) for make in makers}
+    """An earlier release's report has fewer."""
+    makers = _machine, _controllers, _optimizers, _solvers, _members, _master, _ratios
+    named = {make.__name__.lstrip("_"): make for make in makers}
+    lacking = {"controllers", "optimizers"} - report.keys()
+    return {name: make(report) for name, make in named.items() if name not in lacking}
 
 
 def all_tables(report: Report) -> str:
@@ -88,13 +104,14 @@ def all_tables(report: Report) -> str:
 
 def draw_times(report: Report, times: Mapping[str, np.ndarray]) -> Figure:
     steps = {name: f"Whole step: {found['title']}" for name, found in report["controllers"].items()}
+    steps |= {f"optimizer_{name}": _OPTIMIZERS[name] for name in report["optimizers"]}
     titles = steps | {name: _SOLVERS[name] for name in report["solvers"]}
-    figure = new_figure(9, 6.5)
+    figure = new_figure(9, 7.5)
     figure.suptitle("Time of each sample, and the mean")
     axes = figure.subplots()
     for row, name in enumerate(titles):
         heights = row + np.random.default_rng(0).uniform(-0.3, 0.3, times[name].size)
-        colour = BLUE if name in steps or name.startswith("our_") else ORANGE
+        colour = BLUE if name in report["controllers"] or "our" in name else ORANGE
         axes.plot(times[name], heights, ".", color=colour, markersize=2, alpha=0.25)
         axes.vlines(times[name].mean(), row - 0.4, row + 0.4, color=INK)
     axes.set(xscale="log", xlabel=f"µs on {report['machine']['cpu']}")

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.bench import in_c, in_python
-from cosim.bench.drives import CASES
+from cosim.bench import in_c, in_python, optimizers
+from cosim.bench.drives import CASES, TWO_KNOBS
 from cosim.bench.in_python import Pass
 from cosim.bench.master import time_master
 from cosim.bench.ratios import judge
@@ -54,6 +54,8 @@ def run_study(effort: Effort) -> tuple[Report, dict[str, np.ndarray]]:
         "unrolled_c": in_c.solves(recording, True, sets[-1]),
     }
     steps = {name: in_c.whole_steps(own) for name, own in drives.items()}
+    rivals = optimizers.contenders(TWO_KNOBS.record({}, effort.most_samples)[0])
+    steps |= {f"optimizer_{name}": rival.one_pass for name, rival in rivals.items()}
     times, forces = _take_turns(solvers, steps, _from_python(recording), effort.passes)
     exact = in_python.converged(recording)
     controllers = {
@@ -76,6 +78,13 @@ def run_study(effort: Effort) -> tuple[Report, dict[str, np.ndarray]]:
             for name, found in forces.items()
         },
         "controllers": controllers,
+        "optimizers": {
+            name: {
+                "microseconds": _summary(times[f"optimizer_{name}"]),
+                "gain_share": rival.gain_share,
+            }
+            for name, rival in rivals.items()
+        },
         "step_microseconds": {str(n): _summary(times[f"step_{n}"]) for n in MEMBERS},
         "instance_bytes": controllers["cruise"]["instance_bytes"],
         "master_microseconds": time_master(effort.master_steps, effort.passes + 2),

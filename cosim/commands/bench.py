@@ -1,4 +1,4 @@
-"""`dcee bench`: the solver's speed beside that of others, as tables and a plot."""
+"""`dcee bench`: our controllers' speed beside that of others, as tables and a plot."""
 
 import argparse
 import json
@@ -27,4 +27,6 @@ def run(args: argparse.Namespace) -> int:
         write_atomically(draft / "bench.md", text)
         save_figure(report.draw_times(found, times), draft / "bench.png")
     print(f"\n{text}\nWrote bench.json, bench.md and bench.png to {args.out}")
+    if "gaussian" not in found["optimizers"]:
+        print('To add a Gaussian-process optimiser, run pip install ".[bench]" in the project.')
     return 0

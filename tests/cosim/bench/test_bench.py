@@ -11,10 +11,11 @@ import pytest
 
 from build_scripts.cache import ROOT
 from build_scripts.platforms import PLATFORMS
-from cosim.bench import in_c, in_python, page, report, study
-from cosim.bench.drives import CASES
+from cosim.bench import in_c, in_python, optimizers, page, report, study
+from cosim.bench.drives import CASES, TWO_KNOBS
 from cosim.bench.ratios import judge
 from cosim.bench.recording import record
+from cosim.simulation import simulate
 from fmu_sources.errors import DceeError
 from tests.cosim.reports import keys_of
 
@@ -42,7 +43,8 @@ def test_every_form_of_gauss_newton_takes_the_same_steps(recording):
 def test_the_timers_compile_for_windows(recording):
     windows = PLATFORMS["x86_64-windows"]
     libraries = in_c.solves_library(recording, True, "AVX2", windows), in_c.steps_library(windows)
-    for library, name in zip(libraries, (b"time_solves", b"time_steps"), strict=True):
+    names = b"time_solves", b"time_steps", b"time_seeker"
+    for library, name in zip((*libraries, in_c.seeker_library(windows)), names, strict=True):
         assert library.read_bytes()[:2] == b"MZ" and name in library.read_bytes()
 
 
@@ -51,6 +53,20 @@ def test_a_drive_that_the_fmu_does_not_repeat_is_not_timed():
     assert in_c.whole_steps([drive])().shape == (50,)
     with pytest.raises(DceeError, match="did not repeat"):
         in_c.whole_steps([replace(drive, settings={"mass": 1000})])()
+
+
+def test_the_optimisers_are_scored_as_dcee_run_scores_them(monkeypatch):
+    monkeypatch.setattr(optimizers, "find_spec", lambda _: None)
+    found = optimizers.contenders(TWO_KNOBS.record({})[0])
+    assert list(found) == ["ours", "seeker"]
+    held = {f"controller.knob_{n}_max": 1e-9 for n in (1, 2)}
+    ours, start = (simulate(scenario="knobs", settings=s).metrics["regret"] for s in ({}, held))
+    assert found["ours"].gain_share == pytest.approx(1 - ours / start)
+    assert 0.98 < found["seeker"].gain_share < 1
+
+
+def test_a_report_of_the_first_release_still_makes_its_tables():
+    assert list(report.tables(SAMPLE)) == ["machine", "solvers", "members", "master", "ratios"]
 
 
 def test_targets_are_judged_on_the_right_side():
@@ -94,6 +110,8 @@ def test_the_command_writes_all_that_the_first_format_had(run_dcee, tmp_path, mo
     assert found["format_version"] == 1 and keys_of(SAMPLE) <= keys_of(found)
     assert (tmp_path / "a b" / "bench.png").read_bytes().startswith(b"\x89PNG")
     assert all(solver["newtons_off"]["median"] < 5 for solver in found["solvers"].values())
+    assert list(found["optimizers"]) == ["ours", "seeker", "gaussian"]
+    assert all(0 < rival["gain_share"] < 1 for rival in found["optimizers"].values())
     for name, controller in found["controllers"].items():
         assert 1000 < controller["instance_bytes"] <= (128_000 if "knob" in name else 32_000)
 
