@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from build_scripts.catalogue import builtin_fmu
 from cosim.loop.master import run_plan
 from cosim.loop.plan import make_plan
 from cosim.scenarios.reader import load_scenario
@@ -15,6 +16,7 @@ class Drive:
     """Each array has a value for each sample. `outputs` are those of the closed loop."""
 
     controller: str
+    precision: str
     settings: Mapping[str, float]
     inputs: Mapping[str, np.ndarray]
     outputs: Mapping[str, np.ndarray]
@@ -31,10 +33,11 @@ class Case:
     scenario: str
     samples: int
     variants: tuple[Mapping[str, float], ...] = ({},)
+    precision: str = "double"
 
     def record(self, settings: Mapping[str, float], most_samples: int | None = None) -> list[Drive]:
         samples = min(self.samples, most_samples or self.samples)
-        return [_record(self.scenario, {**own, **settings}, samples) for own in self.variants]
+        return [_record(self, {**own, **settings}, samples) for own in self.variants]
 
 
 _NOISY = {"controller.reward_noise": 0.001, "plant.reward_noise": 0.001}
@@ -42,6 +45,7 @@ _TWO_MORE_KNOBS = {"controller.knob_3_max": 100, "controller.knob_4_max": 100}
 CASES = {
     # 25, 20 and 30 m/s: all three transients, and the calm after two.
     "cruise": Case("DceeController", "default", 1350, ({}, _NOISY)),
+    "single": Case("DceeController, single precision", "default", 1350, ({}, _NOISY), "single"),
     "eco": Case("EcoController", "trip", 3000),
     "one_knob": Case("DceeOptimizer, 1 knob", "knobs", 1800, ({"controller.knob_2_max": 0},)),
     "four_knobs": Case("DceeOptimizer, 4 knobs", "knobs", 1800, (_TWO_MORE_KNOBS,)),
@@ -49,8 +53,10 @@ CASES = {
 TWO_KNOBS = Case("DceeOptimizer, 2 knobs", "knobs", 1800)
 
 
-def _record(scenario: str, settings: Mapping[str, float], samples: int) -> Drive:
-    chosen = load_scenario(scenario).changed(settings)
+def _record(case: Case, settings: Mapping[str, float], samples: int) -> Drive:
+    chosen = load_scenario(case.scenario)
+    name = str(chosen.controller)
+    chosen = chosen.changed(settings, controller=builtin_fmu(name, precision=case.precision))
     plan = make_plan(chosen.changed(stop_time=samples * make_plan(chosen).step_size))
     records, controller = run_plan(plan).records[:-1], plan.packages["controller"]
 
@@ -65,7 +71,8 @@ def _record(scenario: str, settings: Mapping[str, float], samples: int) -> Drive
         if f"controller.{name}" in plan.values
     }
     return Drive(
-        controller.name,
+        name,
+        case.precision,
         own,
         {name: given(name) for name in controller.with_causality("input")},
         {name: records[f"controller.{name}"] for name in controller.with_causality("output")},

@@ -10,7 +10,7 @@ from pathlib import Path
 import casadi as ca
 import numpy as np
 
-from build_scripts.catalogue import builtin_recipe
+from build_scripts.catalogue import builtin_fmu, builtin_recipe
 from build_scripts.codegen.c_source import amalgamate, fmu_source, model_headers
 from build_scripts.codegen.program import solve_call
 from build_scripts.compiled_model import model_library, usable_sets
@@ -109,7 +109,7 @@ def whole_steps(drives: Sequence[Drive]) -> Callable[[], np.ndarray]:
 
 def _replay(library: ctypes.CDLL, drive: Drive) -> np.ndarray:
     (clock, tick), ticks = system_clock(), np.zeros(len(drive))
-    with Fmu(drive.controller) as fmu:
+    with Fmu(builtin_fmu(drive.controller, precision=drive.precision)) as fmu:
         fmu.set(drive.settings)
         fmu.initialise()
         given, expected = (
@@ -134,9 +134,10 @@ def _replay(library: ctypes.CDLL, drive: Drive) -> np.ndarray:
     return tick * ticks
 
 
-def instance_bytes(controller: str) -> int:
+def instance_bytes(drive: Drive) -> int:
     """All that an instance of its FMU allocates."""
-    source = fmu_source(builtin_recipe(controller), "Measured", 2, "")
+    recipe = builtin_recipe(drive.controller).in_precision(drive.precision)
+    source = fmu_source(recipe, "Measured", 2, "")
     source += "FMI2_Export int instance_bytes(void) { return (int)sizeof(Fmu); }\n"
     flags = ["-Xclang", "-O0", "-DFMI2_OVERRIDE_FUNCTION_PREFIX"]
     return ctypes.CDLL(str(compile_library(source, "size", flags=flags))).instance_bytes()

@@ -22,6 +22,9 @@ def ratios(report: Mapping[str, Any]) -> dict[str, Ratio]:
     # fmt: off
     return {
         "ipopt": Ratio("Stock IPOPT over a whole step", solve["ipopt"] / cruise, "at_least", 3000),
+        **({"ipopt_single": Ratio("Stock IPOPT over a whole step in single precision",
+                                  solve["ipopt"] / step["single"], "at_least", 5000)}
+           if "single" in step else {}),
         "ipopt_tuned": Ratio(
             "Tuned IPOPT over a whole step", solve["ipopt_tuned"] / cruise, "at_least", 2000),
         "unrolled": Ratio(

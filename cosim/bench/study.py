@@ -62,7 +62,7 @@ def run_study(effort: Effort) -> tuple[Report, dict[str, np.ndarray]]:
         name: {
             "title": case.title,
             "microseconds": _summary(times[name]),
-            "instance_bytes": in_c.instance_bytes(drives[name][0].controller),
+            "instance_bytes": in_c.instance_bytes(drives[name][0]),
         }
         for name, case in CASES.items()
     }

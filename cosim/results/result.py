@@ -2,7 +2,6 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,10 +14,10 @@ from cosim.loop.roles import find_roles
 from cosim.output.folder import OutputFolder
 from cosim.output.scenario_copy import ScenarioCopy, folder_for
 from cosim.results.metrics import measure
+from cosim.results.signal_table import SignalTable
 from cosim.signal_file import write_signals
 from cosim.trip import comparison
 from cosim.trip.report import write_trip
-from fmu_sources.errors import DceeError, suggest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,11 +26,7 @@ FORMAT_VERSION = 1
 NUMBER_FILES = ("results.csv", "metrics.json")
 
 
-class UnknownSignal(DceeError, KeyError):
-    __str__ = DceeError.__str__
-
-
-class Result(Mapping[str, np.ndarray]):
+class Result(SignalTable):
     """A run's signals by name, such as `result["speed"]`, each with a value for each time.
 
     `metrics` holds what metrics.json does, `units` each signal's unit, and `notes` what
@@ -46,20 +41,6 @@ class Result(Mapping[str, np.ndarray]):
         self.units: dict[str, str] = self._roles.units
         self.metrics: dict[str, Any] = measure(self._signals, self._roles, plan.scenario.route)
         self.notes: list[str] = [*plan.notes, *warnings]
-
-    def __getitem__(self, name: str) -> np.ndarray:
-        if name not in self._signals:
-            raise UnknownSignal(f"There is no signal '{name}'. {suggest(str(name), self)}")
-        return self._signals[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._signals)
-
-    def __len__(self) -> int:
-        return len(self._signals)
-
-    def __repr__(self) -> str:
-        return f"<Result of {self['time'][-1]:g} s: {', '.join(self)}>"
 
     @cached_property
     def _trip(self) -> comparison.TripComparison | None:

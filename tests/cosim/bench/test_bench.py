@@ -76,7 +76,7 @@ def test_targets_are_judged_on_the_right_side():
     made_up["step_microseconds"] = {"20": {"mean": 1}, "200": {"mean": 11}}
     made_up["controllers"] = {
         name: {"title": name, "microseconds": {"mean": mean}}
-        for name, mean in {"cruise": 1, "eco": 1.5, "four_knobs": 16}.items()
+        for name, mean in {"cruise": 1, "single": 0.5, "eco": 1.5, "four_knobs": 16}.items()
     }
     made_up["instance_bytes"] = 33_000
     made_up["master_microseconds"] = {
@@ -87,6 +87,7 @@ def test_targets_are_judged_on_the_right_side():
     }
     assert {found["target"]: (found["value"], found["met"]) for found in judge(made_up)} == {
         "ipopt": (3000, True),
+        "ipopt_single": (6000, True),
         "ipopt_tuned": (1000, False),
         "unrolled": (2.5, False),
         "eco": (1.5, True),
