@@ -29,7 +29,7 @@ _BARE = {"mass_factor": 1, "drag_factor": 1, "payload": 0, "extra_drag": 0, "win
 _BAND = 1e-3  # m/s between speed_min and speed_max
 _SPACING = 0.05  # of the speeds through which the cost's parabola goes, as a share
 _MOST_MOVES = 6  # of that parabola
-_SAME_TIME = 1e-3
+_SAME = 1e-3  # share by which two times or energies may differ
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,14 @@ class Drive:
     time: float  # s
     cost: float  # J
     signals: Signals
+    kinetic: float  # J that `energy` leaves out
+
+    def used(self, budget: str) -> float:
+        """Of a goal's time or energy."""
+        return self.time if budget == "time" else self.energy + self.kinetic
+
+    def margins(self, goal: Goal) -> dict[str, float]:
+        return {name: amount - self.used(name) for name, amount in goal.budgets.items()}
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,8 @@ class TripComparison:
     set_cruise: Drive
     best_constant: Drive
     equal_time: Drive | None  # none where no constant speed takes as long
+    goal: Goal
+    within_goal: Drive | None  # the cheapest constant speed that meets a goal, if any does
 
 
 class _Unfinished(Exception):
@@ -75,7 +85,9 @@ def compare_trip(plan: Plan, signals: Signals) -> TripComparison | None:
         learnt = road.score(signals, None)
         best = road.best_constant(road.length / learnt.time)
         cruise = road.drive(road.calibrated_speed())
-        return TripComparison(road.time_value, learnt, cruise, best, road.as_slow_as(learnt))
+        equal, goal = road.using("time", learnt.time), plan.scenario.goal
+        within = road.within(goal, best) if goal.budgets else None
+        return TripComparison(road.time_value, learnt, cruise, best, equal, goal, within)
     except _Unfinished:
         return None
 
@@ -117,7 +129,7 @@ class _Road:
             for name in ("time", "energy")
         )
         energy -= float(kinetic)
-        return Drive(speed, energy, time, energy + self.time_value * time, signals)
+        return Drive(speed, energy, time, energy + self.time_value * time, signals, float(kinetic))
 
     def drive(self, speed: float) -> Drive:
         speed = round(float(np.clip(speed, self._lowest, self._highest)), 2)
@@ -161,15 +173,22 @@ class _Road:
         self.drive(self.calibrated_speed())
         return min(self._drives.values(), key=lambda drive: drive.cost)
 
-    def as_slow_as(self, other: Drive) -> Drive | None:
+    def within(self, goal: Goal, best: Drive) -> Drive | None:
+        """The cost rises to both sides of its least, so a goal that binds is just met."""
+        missed = [name for name, left in best.margins(goal).items() if left < 0]
+        found = self.using(missed[0], (1 - _SAME) * goal.budgets[missed[0]]) if missed else best
+        return found if found and min(found.margins(goal).values()) >= 0 else None
+
+    def using(self, budget: str, amount: float) -> Drive | None:
         """By the secant method on the pace, in which the time is nearly linear."""
         for _ in range(_MOST_MOVES):
-            near = sorted(self._drives.values(), key=lambda drive: abs(drive.time - other.time))
-            if abs(near[0].time / other.time - 1) < _SAME_TIME:
+            near = sorted(self._drives.values(), key=lambda drive: abs(drive.used(budget) - amount))
+            used = [drive.used(budget) for drive in near[:2]]
+            if abs(used[0] / amount - 1) < _SAME:
                 return near[0]
-            if len(near) < 2 or near[0].time == near[1].time:
+            if len(set(used)) < 2:
                 break
             paces = [1 / (drive.speed or np.inf) for drive in near[:2]]
-            share = (other.time - near[0].time) / (near[1].time - near[0].time)
+            share = (amount - used[0]) / (used[1] - used[0])
             self.drive(1 / max(1e-3, paces[0] + share * (paces[1] - paces[0])))
         return None
