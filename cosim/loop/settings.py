@@ -56,7 +56,10 @@ def fit_to_fmus(scenario: Scenario, ports: Mapping[str, Port]) -> tuple[Scenario
 
 
 def pass_on(values: dict[str, Value], ports: Mapping[str, Port], wiring: Wiring) -> list[str]:
-    """Share a sample time that only one side was given, and tell the controller of set noise."""
+    """Share a sample time that only one side was given, and tell the controller of set noise.
+
+    A controller that is fed what was applied uses it, unless a setting says otherwise.
+    """
     pairs = [(f"{a}.sample_time", f"{b}.sample_time", None) for a, b in (ROLES, ROLES[::-1])]
     noises = [
         (f"{source}_noise", f"{key}_noise", wiring.conversions.get(key))
@@ -73,6 +76,11 @@ def pass_on(values: dict[str, Value], ports: Mapping[str, Port], wiring: Wiring)
             notes.append(f"{follower} follows {given}: {value:g}. Set both to differ.")
         elif given.endswith("_noise") and float(values.get(follower, math.inf)) < float(value):
             notes.append(f"{follower} is {values[follower]:g}, less than {given}.")
+    for key, source in wiring.sources.items():
+        switch = key.replace("controller.applied_", "controller.use_applied_", 1)
+        if switch != key and switch in ports and switch not in values:
+            values[switch] = True
+            notes.append(f"{switch} is turned on, since {source} reports it.")
     return notes
 
 
