@@ -17,6 +17,10 @@ ADVICE = {
         "the limit if you can. If that is not where the best should be, check the reward's sign, "
         "and that it answers within horizon."
     ),
+    "step_too_long": (
+        "The host changes the inputs so seldom that the controller can act only slowly, or not "
+        "safely. Shorten the host's communication step, best to sample_time."
+    ),
 }
 
 
@@ -30,13 +34,16 @@ class Health(Part):
         self.updates = self.variable(
             Variable(14, "updates", "output", 0, "", "Samples taken so far, modulo 2^31")
         )
+        self.carry = self.stored("updates_carry", 1, "", "Samples that 32 bits could not add yet")
 
     @kernel
     def show_sample(self, new: Update, is_blind: Number, is_reward_good: Number) -> None:
         """Call it once in each sample."""
         of_reward = ca.if_else(is_reward_good, OK, BAD_REWARD)
         new.status = ca.if_else(is_blind, BAD_MEASUREMENT, of_reward)
-        new.updates = ca.if_else(self.updates < 2**31 - 1, self.updates + 1, 0)
+        total = ca.fmin(2**31, self.updates + (self.carry + 1))  # a compensated sum
+        new.updates = ca.if_else(total < 2**31, total, 0)
+        new.carry = self.carry + 1 - (total - self.updates)
 
     @kernel
     def show_failure(self, new: Update) -> None:

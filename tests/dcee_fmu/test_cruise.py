@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from dcee_fmu.kinds.reward.watchdog import WARNINGS
 from tests.dcee_fmu.road import drive, during, parabola, road_load, spoil
 
 
@@ -153,3 +154,11 @@ def test_other_sample_times_and_a_host_that_exchanges_less_often(sample_time, st
 def test_the_baselines_find_the_optimum_too(method, error):
     run = drive(parabola(25), 120, method=method)
     assert during(run, "speed", 90).mean() == pytest.approx(25, abs=error)
+
+
+@pytest.mark.parametrize(("step", "is_warned"), [(1.0, False), (3.0, True), (5.0, True)])
+def test_a_slow_and_late_host_does_not_make_it_swing_and_is_named(step, is_warned):
+    run = drive(parabola(25), 600, step=step, delay=1)
+    assert np.abs(during(run, "speed", 300) - 25).max() < 1
+    assert np.ptp(during(run, "force", 300)) < 600
+    assert set(during(run, "warning", 300)) == {WARNINGS.index("step_too_long") * is_warned}

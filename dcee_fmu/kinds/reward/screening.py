@@ -23,6 +23,9 @@ class Screening(RewardPart):
         self.last_sample = self.stored(
             "last_sample", self.sample.numel(), "own", "Its measurements, disturbances, reward"
         )
+        self.unchanged = self.stored("unchanged", 1, "s", "Time since any input last changed")
+        self.last_gap = self.stored("last_gap", 1, "s", "Time between the last two changes")
+        self.host_step = self.stored("host_step", 1, "s", "That time while it is regular, or 0")
         self.expected = self.scratch(ports.measurements.numel(), "state", "The model's x for now")
         self.is_blind = self.scratch(1, "", "The measurements are of no use")
         self.is_jump = self.scratch(1, "", "An output is far from where it was expected")
@@ -37,6 +40,7 @@ class Screening(RewardPart):
             self.age, self.last_sample, self.expected,
             self.is_trusted, self.is_continuous, self.is_reward_good,
         )  # fmt: skip
+        self.is_host_slow = self.host_step > self.tuning.hold_time * self.problem.horizon
 
     @kernel
     def start(self, new: Update) -> None:
@@ -62,9 +66,10 @@ class Screening(RewardPart):
             * (age < self.tuning.jump_patience * horizon)
         )
         is_blind = 1 - self._is_in_range() * (1 - is_refused)
-        was_recent = has_begun * (self.age < self.tuning.hold_time * horizon)
-        is_repeat = ports.safeguards * is_driving * every(self.sample == self.last_sample)
-        is_repeat *= has_begun * (age < self.tuning.hold_time * horizon)
+        patience = ca.fmax(self.tuning.hold_time * horizon, 2 * self.host_step)
+        was_recent = has_begun * (self.age < patience)
+        is_same = every(self.sample == self.last_sample)
+        is_repeat = ports.safeguards * is_driving * is_same * has_begun * (age < patience)
         is_reward_good = self._is_reward_good()
 
         new.age, new.expected, new.is_blind, new.is_jump = age, expected, is_blind, is_jump
@@ -75,6 +80,13 @@ class Screening(RewardPart):
 
     @kernel
     def accept(self, new: Update) -> None:
+        """A plant at rest repeats too. A slow host shows itself by changes at a regular pace."""
+        gap, is_same = self.unchanged + self.age, every(self.sample == self.last_sample)
+        is_regular = ca.fabs(gap - self.last_gap) < gap / 4
+        new.unchanged, new.last_gap = is_same * gap, ca.if_else(is_same, self.last_gap, gap)
+        new.host_step = ca.if_else(
+            is_same, self.host_step * (gap < self.host_step), is_regular * gap
+        )
         new.last_sample, new.age = self.sample, 0
         new.good_samples = ca.fmin(2, self.good_samples + 1)
 

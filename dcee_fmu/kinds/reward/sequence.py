@@ -92,6 +92,7 @@ class RewardSequence(Sequence):
             limits.apply(solver.candidate)
         with otherwise():
             limits.rest()
+        self.watchdog.watch_host(screening.is_host_slow)
 
     def prepare(self) -> None:
         self.ensemble.draw()

@@ -9,8 +9,8 @@ from dcee_fmu.kinds.reward.limits import Limits
 from dcee_fmu.kinds.reward.part import RewardPart, Setup
 from fmu_sources.declaration import Variable
 
-WARNINGS = ("none", "unexplained_reward", "optimum_beyond_limit")
-NONE, UNEXPLAINED_REWARD, OPTIMUM_BEYOND_LIMIT = range(len(WARNINGS))
+WARNINGS = ("none", "unexplained_reward", "optimum_beyond_limit", "step_too_long")
+NONE, UNEXPLAINED_REWARD, OPTIMUM_BEYOND_LIMIT, STEP_TOO_LONG = range(len(WARNINGS))
 
 
 class Watchdog(RewardPart):
@@ -31,6 +31,13 @@ class Watchdog(RewardPart):
     @kernel
     def start(self, new: Update) -> None:
         new.warning = new.evidence = 0
+
+    @kernel
+    def watch_host(self, new: Update, is_slow: ca.SX) -> None:
+        """This warning needs no evidence, and comes before the others."""
+        new.warning = ca.if_else(
+            is_slow, STEP_TOO_LONG, self.warning * (self.warning != STEP_TOO_LONG)
+        )
 
     @kernel
     def watch(self, new: Update, mean: ca.SX, spread: ca.SX, is_unexplained: ca.SX) -> None:
