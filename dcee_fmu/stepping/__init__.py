@@ -1,0 +1,1 @@
+"""The optimiser as an object that the user's own loop steps."""
