@@ -2,6 +2,7 @@
 
 import functools
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,9 @@ class Controller(Model):
 
     def sample(self) -> None:
         self._run(self._sample)
+
+    def take_over(self, released: Mapping[str, np.ndarray]) -> None:
+        self._run(lambda: self.machine.take_over(released))
 
     def _run(self, steps: Call) -> None:
         data, values = self.machine.data, self.values

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from build_scripts.cache import ROOT
+from build_scripts.codegen.c_names import freed
 from build_scripts.precision import LEAST_GAP, MOST_WHOLE
 from build_scripts.recipes.recipe import Recipe
 from fmu_sources import clock, state
@@ -73,7 +74,7 @@ def _types(declaration: Declaration) -> str:
         for name, size in declaration.memory or (("unused", 0),)
     )
     structs = f"typedef struct {{\n{values}}} Values;\n\ntypedef struct {{\n{memory}}} Memory;\n"
-    return f'#include "real.h"\n\n{structs}'
+    return f'#include "real.h"\n\n{freed(declaration.by_name)}{structs}'
 
 
 def c_number(value: float) -> str:

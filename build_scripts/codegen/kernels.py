@@ -15,6 +15,8 @@ _STRUCTS = {"stored": "memory", "scratch": "scratch", "released": "((Takeover *)
 
 
 def array_of(field: Field) -> str:
+    if field.shared_at is not None:
+        return f"(scratch->shared + AT_{field.name})"
     return f"{_STRUCTS[field.kind]}->{field.name}"
 
 

@@ -38,9 +38,8 @@ def program_source(program: Program) -> str:
     lines = ["/* Generated from the problem's mathematics and the controller's sequence. */"]
     lines += ["#include <math.h>", "#include <string.h>", ""]
     lines += [f"#define DCEE_{name} {value}" for name, value in constants.items()]
-    lines += ["", *_enums(program), "", "typedef struct {"]
-    lines += [_member(field) for field in program.fields if field.kind == "scratch"]
-    lines += ["} Scratch;", "", *(f'#include "{header}"' for header in headers)]
+    lines += ["", *_enums(program), "", *_scratch(program), ""]
+    lines += [f'#include "{header}"' for header in headers]
     return "\n".join([*lines, *_functions(program, program.statements), ""])
 
 
@@ -79,10 +78,25 @@ def _functions(program: Program, statements: Block) -> Iterator[str]:
             yield from _function(statement.name, _block(program, statement.body))
 
 
+def _scratch(program: Program) -> Iterator[str]:
+    fields = [field for field in program.fields if field.kind == "scratch"]
+    places = {field: field.shared_at for field in fields if field.shared_at is not None}
+    yield "typedef struct {"
+    yield from (_member(field) for field in fields if field not in places)
+    if places or not fields:  # C99 has no empty struct
+        size = max([1, *(place + field.numbers for field, place in places.items())])
+        yield f"    Real shared[{size}]; /* by fields that are never needed at the same time */"
+    yield "} Scratch;"
+    yield from (f"#define AT_{field.name} {at} {_note(field)}" for field, at in places.items())
+
+
 def _member(field: Field) -> str:
-    unit = f" ({field.unit})" if field.unit else ""
-    note = f"{field.meaning}{unit}".replace("*/", "* /").replace("/*", "/ *")
-    return f"    Real {field.name}[{field.size * field.width}]; /* {note} */"
+    return f"    Real {field.name}[{field.numbers}]; {_note(field)}"
+
+
+def _note(field: Field) -> str:
+    note = " ".join(f"{field.meaning}{f' ({field.unit})' if field.unit else ''}".split())
+    return f"/* {note.replace('*/', '* /').replace('/*', '/ *')} */"
 
 
 def _choice(variable: str, choice: str) -> str:

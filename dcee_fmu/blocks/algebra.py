@@ -5,6 +5,8 @@ from typing import TypeAlias
 
 import casadi as ca
 
+from dcee_fmu.engine.numbers import EPSILON, TINY
+
 Number: TypeAlias = ca.SX | ca.DM | float
 
 
@@ -83,10 +85,16 @@ def solve_positive(
     return solution
 
 
+def above_round_off(size: ca.SX) -> ca.SX:
+    """A share of `size` that a sum with it does not lose, in whichever precision it is run."""
+    is_double = size * (1 + 1e-10) > size
+    return size * ca.if_else(is_double, 1e-10, 8 * EPSILON)
+
+
 def least_norm(matrix: ca.SX, right: ca.SX) -> ca.SX:
     """The least-squares solution of `matrix x = right`, also where the matrix loses rank."""
     gram = matrix.T @ matrix
-    ridge = 1e-30 + (1e-10 * ca.trace(gram) if gram.size1() > 1 else 0)
+    ridge = TINY + (above_round_off(ca.trace(gram)) if gram.size1() > 1 else 0)
     return solve_positive(gram + ridge * ca.SX.eye(gram.size1()), matrix.T @ right)
 
 

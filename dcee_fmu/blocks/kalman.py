@@ -3,6 +3,7 @@
 import casadi as ca
 
 from dcee_fmu.blocks.algebra import Number, factorise, pack
+from dcee_fmu.engine.numbers import TINY
 
 
 def innovation_variance(regressor: ca.SX, cross: ca.SX, noise: Number) -> ca.SX:
@@ -33,6 +34,6 @@ def cholesky(covariance: ca.SX, least_share: float = 0.0) -> ca.SX:
     """The packed L of L L' = P. Where P is singular, a pivot keeps that share of its variance."""
     lower, pivots = factorise(
         covariance,
-        lambda pivot, row: ca.fmax(least_share * ca.fabs(covariance[row, row]) + 1e-200, pivot),
+        lambda pivot, row: ca.fmax(least_share * ca.fabs(covariance[row, row]) + TINY, pivot),
     )
     return pack(lower @ ca.diag(ca.sqrt(pivots)))

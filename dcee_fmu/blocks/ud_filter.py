@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import casadi as ca
 
+from dcee_fmu.blocks.algebra import pack, packed_size, unpack
 from dcee_fmu.engine.indices import Index, Whole
 from dcee_fmu.engine.loops import Array, Loops, looping
 from dcee_fmu.engine.numbers import TINY
@@ -40,15 +41,9 @@ class UdFilter(Part):
     ) -> None:
         super().__init__(state, label)
         self.size, self._lanes, self._active, self._spreads = size, lanes, active, 0
-        self.mean = self.stored(
-            key=f"{label}_mean", size=size, unit="mixed", meaning="x", lanes=lanes
-        )
+        self.mean = self.stored(f"{label}_mean", size, "mixed", "x", lanes=lanes)
         self.factors = self.stored(
-            key=f"{label}_factors",
-            size=size * (size + 1) // 2,
-            unit="mixed",
-            meaning="U by columns, with D on its diagonal",
-            lanes=lanes,
+            f"{label}_factors", packed_size(size), "mixed", "U by columns, and D", lanes=lanes
         )
         self.expected = self.scratch(1, "mixed", "h'x", lanes=lanes)
         self.variance = self.scratch(1, "mixed", "h'P h", lanes=lanes)
@@ -82,8 +77,7 @@ class UdFilter(Part):
     def adopt(self, run: Loops, covariance: ca.SX) -> None:
         """Factorise a whole P. What is not positive in it is left out."""
         order, factors = _Order(run, self), run.array(self.factors)
-        pairs = ((i, j) for j in range(self.size) for i in range(j + 1))
-        given = run.local(ca.vcat([covariance[i, j] for i, j in pairs]))
+        given = run.local(pack(ca.SX(covariance)))
         for j in run.range(order.count):
             column = order.entry(j)
             for i in run.range(j + 1):
@@ -157,7 +151,7 @@ class UdFilter(Part):
     def observe(self, run: Loops, regressor: ca.SX) -> None:
         """`expected` = h'x and `variance` = h'P h, for a measurement h'x + noise."""
         order, factors, mean = _Order(run, self), run.array(self.factors), run.array(self.mean)
-        h, projection = order.closed_up(regressor), run.array(self.gain)
+        h, projection = order.closed_up(regressor), run.array(self.gain, is_fresh=True)
         expected, variance = run.local(0), run.local(0)
         for j in run.range(order.count):
             total = run.local(own := h[j])
@@ -166,7 +160,8 @@ class UdFilter(Part):
             projection[j] = f = total[0]
             variance[0] += factors[at(j, j)] * f * f
             expected[0] += own * mean[order.entry(j)]
-        run.array(self.expected)[0], run.array(self.variance)[0] = expected[0], variance[0]
+        run.array(self.expected, is_fresh=True)[0] = expected[0]
+        run.array(self.variance, is_fresh=True)[0] = variance[0]
 
     @looping
     def correct(self, run: Loops, innovation: ca.SX, noise: ca.SX | float) -> None:
@@ -197,13 +192,11 @@ class UdFilter(Part):
 
     def covariance(self, functions: ca.SX, lane: ca.SX | None = None) -> ca.SX:
         """As `variances`, but all of H P H'."""
-        packed = self._spread(ca.SX(functions), lane, is_whole=True)
-        rows = range(functions.shape[0])
-        return ca.blockcat([[packed[at(min(i, j), max(i, j))] for j in rows] for i in rows])
+        return unpack(self._spread(ca.SX(functions), lane, is_whole=True))
 
     def _spread(self, functions: ca.SX, lane: ca.SX | None, is_whole: bool) -> ca.SX:
         count, lanes = functions.size1(), self._lanes if lane is None else None
-        size = count * (count + 1) // 2 if is_whole else count
+        size = packed_size(count) if is_whole else count
         self._spreads += 1
         result = self.scratch(size, "mixed", "H P H'", lanes=lanes)
         setattr(self, f"spread_{self._spreads}", result)
@@ -218,7 +211,7 @@ class UdFilter(Part):
         if lane is not None:
             run.in_lane(lane)
         order, factors, count = _Order(run, self), run.array(self.factors), functions.size1()
-        rows, products = _Rows(run, order, functions), run.array(result)
+        rows, products = _Rows(run, order, functions), run.array(result, is_fresh=True)
         kept = run.blank(self.size * (count if is_whole else 1))
         for row in run.range(count):
             first = row * self.size if is_whole else 0

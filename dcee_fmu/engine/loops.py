@@ -24,9 +24,9 @@ import casadi as ca
 from dcee_fmu.engine import procedure as steps
 from dcee_fmu.engine.graph import Graph
 from dcee_fmu.engine.indices import Index, Whole, counters_in
-from dcee_fmu.engine.part import Part
+from dcee_fmu.engine.part import Part, emit_once, name_of
 from dcee_fmu.engine.state import Field
-from dcee_fmu.engine.statements import emit
+from dcee_fmu.engine.statements import Statement
 
 _Part = TypeVar("_Part", bound=Part)
 _Arguments = ParamSpec("_Arguments")
@@ -65,9 +65,10 @@ class Loops:
         self._known: dict[int, tuple[int, ca.SX]] = {}  # values, by their expression's identity
         self._homes: dict[int | str, list[steps.Step]] = {}  # of values and counters
 
-    def array(self, symbols: ca.SX) -> Array:
-        """A field, or its rows from some row on."""
-        first = self._part._state.cells(symbols)[0]
+    def array(self, symbols: ca.SX, is_fresh: bool = False) -> Array:
+        """A field, or adjacent rows. If `is_fresh`, no one needs their old contents again."""
+        first, *_ = cells = self._part._state.cells(symbols)
+        self._procedure.fresh += cells * is_fresh
         return Array(self, first.field, first.row)
 
     def blank(self, size: int) -> Array:
@@ -193,8 +194,11 @@ def looping(
 
     @functools.wraps(method)
     def call(part: _Part, /, *arguments: _Arguments.args, **named: _Arguments.kwargs) -> None:
-        run = Loops(part, f"{part.label}_{method.__name__.lstrip('_')}")
-        method(part, run, *arguments, **named)
-        emit(run._finish())
+        def make() -> list[Statement]:
+            run = Loops(part, name_of(part, method))
+            method(part, run, *arguments, **named)
+            return [run._finish()]
+
+        emit_once(part, method, (*arguments, *named, *named.values()), make)
 
     return call

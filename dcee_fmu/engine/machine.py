@@ -70,14 +70,14 @@ class Machine:
             program.fields,
             key=lambda f: (kinds.index(f.kind), order[f.name] if f.variable else 0),
         ):
-            self._first[field], size = size, size + field.size * field.width
+            self._first[field], size = size, size + field.numbers
         self.data = np.zeros(size)
         passing = (first for f, first in self._first.items() if f.kind in kinds[2:])
         self.scratch = self.data[min(passing, default=size) :]
         self.compile = functools.cache(self._compile)
 
     def array(self, field: Field) -> np.ndarray:
-        return self.data[self._first[field] :][: field.size * field.width]
+        return self.data[self._first[field] :][: field.numbers]
 
     def take_over(self, released: Mapping[str, np.ndarray]) -> None:
         for field in self.program.fields:

@@ -122,7 +122,7 @@ def _reads(cell: Cell, fields: set[Field]) -> bool:
     return cell.field in fields or (isinstance(cell.lane, Cell) and cell.lane.field in fields)
 
 
-def _name(part: Part, method: Callable[..., None]) -> str:
+def name_of(part: Part, method: Callable[..., None]) -> str:
     return f"{part.label}_{method.__name__.lstrip('_')}"
 
 
@@ -132,7 +132,7 @@ def _identity(argument: object) -> object:
     return argument if isinstance(argument, int | float | str) else id(argument)
 
 
-def _emit_once(
+def emit_once(
     part: Part, method: object, given: tuple[object, ...], make: Callable[[], list[Statement]]
 ) -> None:
     """Calls with the same arguments share their statements, and so one function in the C."""
@@ -153,9 +153,9 @@ def kernel(
         def make() -> list[Statement]:
             new = Update(part)
             method(part, new, *arguments, **named)
-            return _kernels(part, _name(part, method), new)
+            return _kernels(part, name_of(part, method), new)
 
-        _emit_once(part, method, (*arguments, *named, *named.values()), make)
+        emit_once(part, method, (*arguments, *named, *named.values()), make)
 
     return call
 
@@ -169,8 +169,8 @@ def routine(
     def call(part: _Part, /, *arguments: _Arguments.args, **named: _Arguments.kwargs) -> None:
         def make() -> list[Statement]:
             body = record(lambda: method(part, *arguments, **named))
-            return [Routine(_name(part, method), body)]
+            return [Routine(name_of(part, method), body)]
 
-        _emit_once(part, method, (*arguments, *named, *named.values()), make)
+        emit_once(part, method, (*arguments, *named, *named.values()), make)
 
     return call

@@ -85,6 +85,7 @@ class Procedure:
     body: list[Step] = field(default_factory=list)
     lanes: Lanes | None = None
     lane: Cell | None = None
+    fresh: list[Cell] = field(default_factory=list)  # no one needs their old contents again
 
     def steps(self, body: list[Step] | None = None) -> Iterator[Step]:
         for step in self.body if body is None else body:

@@ -46,13 +46,7 @@ class Program:
         for name, count in Counter((f.kind, f.name) for f in self.fields).items():
             if count > 1 or not name[1]:
                 raise TypeError(f"The {name[0]} '{name[1]}' needs an attribute or label to itself.")
-        declaration = design.declare(
-            [field.variable for field in self.fields if field.variable],
-            tuple((f.name, f.size * f.width) for f in self.fields if f.kind == "stored"),
-        )
-        released = [(f.name, f.size) for f in self.fields if f.kind == "released"]
-        dropped = [(key, 0) for key in state.retired if key not in dict(released)]
-        self.declaration = replace(declaration, retired=(*released, *dropped))
+        self.declaration = self.declare(design)
         self.statements = list(dict.fromkeys(walk([self.prepare, self.start, self.sample])))
         self.migration = [  # what only `take_over` needs
             s for s in dict.fromkeys(walk([self.take_over])) if s not in self.statements
@@ -60,6 +54,15 @@ class Program:
         self._number_namesakes()
         self._simplify()
         self._hoist()
+
+    def declare(self, design: Design) -> Declaration:
+        declaration = design.declare(
+            [field.variable for field in self.fields if field.variable],
+            tuple((f.name, f.numbers) for f in self.fields if f.kind == "stored"),
+        )
+        released = [(f.name, f.size) for f in self.fields if f.kind == "released"]
+        dropped = [(key, 0) for key in self.state.retired if key not in dict(released)]
+        return replace(declaration, retired=(*released, *dropped))
 
     def _number_namesakes(self) -> None:
         """A kernel that takes expressions is made anew for each call."""

@@ -28,10 +28,15 @@ class Field:
     name: str = ""  # in C; for stored state also its key in a saved state
     variable: Variable | None = None
     owners: list[object] = field(default_factory=list)  # the parts that may write it
+    shared_at: int | None = None  # where it begins, if it shares an array with other scratch
 
     @property
     def width(self) -> int:
         return self.lanes.width if self.lanes else 1
+
+    @property
+    def numbers(self) -> int:
+        return self.size * self.width
 
     @cached_property
     def cells(self) -> list["Cell"]:

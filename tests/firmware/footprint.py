@@ -53,7 +53,7 @@ def profile(folder, case):
     firmware, drive = _small(folder, case)
     texts = [table(["Case", *_HEADINGS], [[case, *_cells(firmware, drive)]])]
     firmware.time_kernels(drive.controller)
-    sizes = firmware.symbols(drive.controller)
+    sizes = firmware.symbols(drive.controller) | {"spent": 0}
     (run,) = firmware.run([drive])
     worst = run.instructions.argmax()
     spent = {name: steps[worst] for name, steps in run.profile.items()}

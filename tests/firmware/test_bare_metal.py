@@ -11,7 +11,7 @@ from build_scripts.instruction_sets import is_controller
 from cosim.bench.drives import CASES
 from dcee_fmu.engine.program import Program
 from tests.dcee_fmu.engine.forms import recipe_of
-from tests.dcee_fmu.engine.test_take_over import Later
+from tests.dcee_fmu.engine.test_lean import Chain
 from tests.firmware.boards import HAS_TOOLS, TOOLS, Firmware
 from tests.firmware.drives import hard_drive, outputs_of
 
@@ -37,7 +37,7 @@ def test_all_controllers_in_one_cortex_m4f_program_give_the_results_of_their_sin
 
 
 def test_the_names_of_software_doubles_are_known(tmp_path):
-    recipe = recipe_of(Program(Later()))
+    recipe = recipe_of(Program(Chain()))
     symbols = Firmware(tmp_path, "Cortex-M4F", recipes={"Design": recipe}).symbols("Design")
     assert {"__aeabi_dadd", "__adddf3"} <= set(filter(SOFT_DOUBLE.search, symbols))
 

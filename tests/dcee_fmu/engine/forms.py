@@ -15,10 +15,9 @@ class Design(Part):
         self.state = State()
         super().__init__(self.state, "design")
         self.sample_time = self.variable(Variable(20, "sample_time", "parameter", 1.0, "s", ""))
-        self.unused = self.scratch(1, "", "Nothing")
 
     def keep(self, key, size, lanes=None):
-        return self.stored(key=key, size=size, unit="", meaning=key, lanes=lanes)
+        return self.stored(key, size, "", key, lanes=lanes)
 
     def declare(self, variables, memory):
         return Declaration("Design", "", tuple(variables), memory, "start", 1.0)
