@@ -2,6 +2,9 @@
 
 The prediction is linear in the lateness and in the rest, but not in both, so one filter alone can
 settle on a wrong pair. One of four starts near the right one.
+
+Round-off counts as noise: S and the diagonal of P gain what a rounding error could take from them.
+That keeps P positive in 32 bits, for far less work than a factored form takes at this size.
 """
 
 from typing import NamedTuple
@@ -11,6 +14,7 @@ import numpy as np
 
 from dcee_fmu.blocks.algebra import pack, packed_size, pick, unpack
 from dcee_fmu.blocks.kalman import corrected
+from dcee_fmu.engine.numbers import TINY
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.reward.estimators.kalman.history import History
 from dcee_fmu.kinds.reward.estimators.kalman.layout import Layout
@@ -52,6 +56,7 @@ class Bank(RewardPart):
             "bank_residual", 1, "reward", "The last sample less its new fit", lanes=each
         )
         self.guess = self.scratch(len(self.tuning.lags), "", "The first w", lanes=each)
+        self.round_off = self.scratch(1, "", "The machine epsilon", lanes=each)
         self.innovation = self.scratch(1, "reward", "e, the sample less its forecast", lanes=each)
         self.variance = self.scratch(1, "reward2", "S, the variance of e", lanes=each)
         self.surprise = self.scratch(1, "", "e / sqrt(S)", lanes=each)
@@ -68,8 +73,18 @@ class Bank(RewardPart):
         mean, variance = self.transient_gains()
         return mean**2 + self.tuning.transient_error * variance
 
+    def prepare(self) -> None:
+        self._tabulate()
+        self._find_round_off()
+
     @kernel
-    def prepare(self, new: Update) -> None:
+    def _find_round_off(self, new: Update) -> None:
+        """Kahan's formula, 1 - 3 (4 / 3 - 1), which holds in whatever precision the C has."""
+        new.round_off = ca.fabs(3 * (self.round_off - 1) - 1)
+
+    @kernel
+    def _tabulate(self, new: Update) -> None:
+        new.round_off = 4 / 3
         new.guess = self.filters.each(np.transpose(self.tuning.guesses).astype(float))
 
     @kernel
@@ -145,7 +160,7 @@ class Bank(RewardPart):
 
         # A basis fits only near where it was learnt: travel makes the curvature uncertain again.
         factor, bends = land.prior(y)[1], land.bends(y)
-        shape, prior = land.directions(y).keep_slope @ factor, ca.sumsqr(bends.T @ factor) + 1e-300
+        shape, prior = land.directions(y).keep_slope @ factor, ca.sumsqr(bends.T @ factor) + TINY
         room = scale**2 - ca.trace(bends.T @ old[:size, :size] @ bends) / prior
         move = self.observer.filtered_rate * (self.problem.horizon / land.span)
         regained = ca.fmin(1, self.tuning.misfit * step * ca.sumsqr(move)) * ca.fmax(0, room)
@@ -165,6 +180,7 @@ class Bank(RewardPart):
         explained = ca.dot(regressor, cross)
         variance = ca.fmax(ca.fabs(ca.dot(instrument, cross)) if in_gusts else 0, explained)
         variance += noise / history.pooled + self._motion_error()
+        variance += self.round_off * ca.dot(regressor**2, ca.diag(covariance))
         innovation = history.reward - predicted
         new.innovation, new.variance, new.cross, new.explained = (
             innovation,
@@ -178,9 +194,11 @@ class Bank(RewardPart):
     def correct(self, new: Update) -> None:
         """x += K e and P -= K z'P, with K = P z / S. A filter's own outlier counts for less."""
         variance = self.variance * ca.fmax(1, self.surprise**2 * (1 / self.tuning.outlier**2))
-        new.mean, new.covariance = corrected(
+        new.mean, packed = corrected(
             self.mean, self.covariance, self.cross, variance, self.innovation
         )
+        before = ca.diag(unpack(self.covariance))
+        new.covariance = packed + pack(ca.densify(ca.diag(self.round_off * before)))
         new.residual = self.innovation * (1 - self.explained / variance)
 
     @kernel

@@ -58,6 +58,7 @@ class Noise(RewardPart):
     def floor(self) -> ca.SX:
         """The variance that is stated, or that round-off makes."""
         stated = self.ports.reward_noise**2 * self.history.freshness
+        stated += (self.bank.round_off * self.history.reward) ** 2
         return ca.fmax((self.tuning.noise_floor * self.scale.unit) ** 2, stated)
 
     @property
