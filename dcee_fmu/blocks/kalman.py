@@ -11,6 +11,12 @@ def innovation_variance(regressor: ca.SX, cross: ca.SX, noise: Number) -> ca.SX:
     return ca.fmax(0, ca.dot(regressor, cross)) + noise
 
 
+def variance_along(covariance: ca.SX, direction: ca.SX) -> ca.SX:
+    """h'P h, from the lower triangle alone, which halves the work."""
+    below = ca.tril(covariance, False) @ (2 * direction)
+    return ca.dot(direction, below + ca.diag(covariance) * direction)
+
+
 def corrected(
     mean: ca.SX, packed: ca.SX, cross: ca.SX, variance: ca.SX, innovation: ca.SX
 ) -> tuple[ca.SX, ca.SX]:

@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 
 from dcee_fmu.blocks.algebra import pack, packed_size, pick, unpack
-from dcee_fmu.blocks.kalman import corrected
+from dcee_fmu.blocks.kalman import corrected, variance_along
 from dcee_fmu.engine.numbers import TINY
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.reward.estimators.kalman.history import History
@@ -212,7 +212,7 @@ class Bank(RewardPart):
         # The product of the errors in w and in the rest, which the linearisation leaves out.
         shift, count = taps[:-1, -1] - taps[:-1, 0], len(layout.factors)
         product = ca.sum1(pick(ca.diag(covariance), layout.lateness))
-        product *= ca.fmax(0, ca.bilin(covariance[:count, :count], shift, shift))
+        product *= ca.fmax(0, variance_along(covariance[:count, :count], shift))
 
         errors = (self.tuning.transient_error * pick(taps[:, 0], layout.transients)) ** 2
         errors += (self.tuning.timing_error * pick(taps[:, 1] - taps[:, 0], layout.transients)) ** 2
