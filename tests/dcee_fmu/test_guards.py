@@ -3,6 +3,9 @@
 import numpy as np
 import pytest
 
+from dcee_fmu.controller import Controller
+from dcee_fmu.settings import configure
+from tests.dcee_fmu.problems import mixer
 from tests.dcee_fmu.stepping import feed, started
 
 FROZEN = {"estimator": "gradient", "learning_rate": 0, "force_rate_max": 0}
@@ -66,3 +69,14 @@ def test_at_a_limit_the_probe_reaches_inside_while_the_optimum_may_be_there():
     )
     feed(controller, 22.499, 1.0)
     assert controller[controller.parts.probe.offset] == pytest.approx(-1.0)
+
+
+def test_the_probe_gives_each_output_its_own_pace():
+    controller = Controller(mixer().problem)
+    configure(controller, {})
+    phases = []
+    for reward in (0.0, 1e-3, 2e-3):
+        controller.values.update(a=0.4, b=0.5, reward=reward)
+        controller.sample()
+        phases.append(controller[controller.parts.probe.oscillator.phase].copy())
+    assert phases[2] - phases[1] == pytest.approx(np.array([1, 1.4]) * 0.1 / 12)

@@ -112,3 +112,14 @@ def test_the_set_point_goes_with_the_car_in_standby():
     controller.values["standby"] = 1
     feed(controller, 23.0, 1.0)
     assert controller[controller.parts.tracking.set_point] == pytest.approx(23)
+
+
+def test_the_observers_load_does_not_wind_up_when_the_plant_is_held():
+    controller = started()
+    for index in range(600):
+        feed(controller, 5.0 + 1e-3 * (index % 2), 1.0)
+    assert controller.values["force"] == 3000
+    assert -6000 <= controller[controller.parts.observer.load][0] < -2900
+    for speed in np.r_[5 + np.arange(200) / 10, 25 - np.arange(30) * 0.8]:  # then it hits a wall
+        feed(controller, speed, 1.0)
+    assert controller[controller.parts.observer.load][0] == -6000
