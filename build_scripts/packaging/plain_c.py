@@ -26,12 +26,17 @@ const struct {{ char tag[{len(_SIZE_TAG) + 8}]; unsigned long long bytes; }} pro
 """
 
 
+def plain_recipe(recipe: Recipe, lean: bool | None = None) -> Recipe:
+    """What the plain C is made of. By default it is lean only in single precision."""
+    if recipe.lean and (recipe.precision == SINGLE if lean is None else lean):
+        return recipe.lean().in_precision(recipe.precision.name)
+    return recipe
+
+
 def plain_c_files(recipe: Recipe, lean: bool | None = None) -> dict[str, str]:
-    """The two texts, by file name. By default only those in single precision are lean."""
-    precision = recipe.precision
-    if recipe.lean and (precision == SINGLE if lean is None else lean):
-        recipe = recipe.lean().in_precision(precision.name)
-    declaration = recipe.declaration
+    """The two texts, by file name."""
+    recipe = plain_recipe(recipe, lean)
+    declaration, precision = recipe.declaration, recipe.precision
     listings = {name: _indent(lines) for name, lines in _listings(declaration, precision).items()}
     parts = {
         "name": declaration.name,

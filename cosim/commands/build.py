@@ -13,8 +13,9 @@ from build_scripts.files import write_atomically
 from build_scripts.instruction_sets import is_controller
 from build_scripts.packaging.build import build_fmu
 from build_scripts.packaging.forms import FORMS
-from build_scripts.packaging.plain_c import plain_c_files
+from build_scripts.packaging.plain_c import plain_c_files, plain_recipe
 from build_scripts.platforms import PLATFORMS, choose_platforms
+from build_scripts.precision import PRECISIONS
 from build_scripts.recipes.recipe import Recipe
 from cosim.exports import write_system_files
 from cosim.exports.gateway import matlab_files
@@ -51,6 +52,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="write that plain C with a MATLAB class, and scripts that make Simulink S-functions",
     )
+    parser.add_argument(
+        "--precision",
+        choices=PRECISIONS,
+        default="double",
+        help="of the controllers' C; an FMU's ports stay doubles (default: double)",
+    )
+    parser.add_argument(
+        "--lean",
+        action=argparse.BooleanOptionalAction,
+        help="in plain C, leave out the baselines' laws and estimators, and keep room only for "
+        "the default ensemble_size (default: in single precision)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -70,10 +83,15 @@ def run(args: argparse.Namespace) -> int:
 def _write_plain_c(args: argparse.Namespace, own: Recipe | None, output: OutputFolder) -> list[str]:
     if args.platform:
         raise DceeError("Plain C is the same for every platform. Leave out --platform.")
-    recipes = [own] if own else list(filter(is_controller, map(builtin_recipe, MODEL_NAMES)))
-    files = {name: text for recipe in recipes for name, text in plain_c_files(recipe).items()}
+    recipes = [
+        plain_recipe(recipe.in_precision(args.precision), args.lean)
+        for recipe in ([own] if own else filter(is_controller, map(builtin_recipe, MODEL_NAMES)))
+    ]
+    files: dict[str, str] = {}
+    for recipe in recipes:
+        files |= plain_c_files(recipe, lean=False)  # it is lean already, if it is to be
     if args.matlab:
-        files |= matlab_files(_name(own), [recipe.declaration for recipe in recipes], files)
+        files |= matlab_files(_name(own), recipes, files)
     with output.together() as draft:
         for name, text in files.items():
             write_atomically(draft / name, text)
@@ -81,8 +99,10 @@ def _write_plain_c(args: argparse.Namespace, own: Recipe | None, output: OutputF
 
 
 def _write_fmus(args: argparse.Namespace, own: Recipe | None, output: OutputFolder) -> list[str]:
+    if args.lean:
+        raise DceeError("An FMU keeps all its parameters. Leave out --lean, or add --plain-c.")
     platforms = [platform.name for platform in choose_platforms(args.platform)]
-    builders = _problem_builders(own) if own else _builtin_builders()
+    builders = _own_builders(own, args.precision) if own else _builtin_builders(args.precision)
     output.claim(*(f"{name}.fmu" for name in builders))
     fmus = _build_all(builders, platforms)
     with output.together() as draft:
@@ -100,8 +120,8 @@ def _name(own: Recipe | None) -> str | None:
     return own.declaration.name if own else None
 
 
-def _builtin_builders() -> dict[str, Builder]:
-    return {name: partial(builtin_fmu, name) for name in FMU_NAMES}
+def _builtin_builders(precision: str) -> dict[str, Builder]:
+    return {name: partial(builtin_fmu, name, precision=precision) for name in FMU_NAMES}
 
 
 def _problem_recipe(path: Path) -> Recipe:
@@ -111,7 +131,8 @@ def _problem_recipe(path: Path) -> Recipe:
     return controller_recipe(load_problem(path))
 
 
-def _problem_builders(recipe: Recipe) -> dict[str, Builder]:
+def _own_builders(recipe: Recipe, precision: str) -> dict[str, Builder]:
+    recipe = recipe.in_precision(precision)
     return {
         packing.identifier(recipe.declaration.name): partial(build_fmu, recipe, form)
         for form, packing in FORMS.items()

@@ -6,9 +6,12 @@ from importlib.resources import files
 from string import Template
 
 
-def fill(template: str, **parts: object) -> str:
-    path = files(__package__).joinpath("templates").joinpath(f"{template}.in")
-    return Template(path.read_text("utf-8")).substitute(parts)
+def template(name: str) -> str:
+    return files(__package__).joinpath("templates").joinpath(f"{name}.in").read_text("utf-8")
+
+
+def fill(which: str, **parts: object) -> str:
+    return Template(template(which)).substitute(parts)
 
 
 def literal(value: object) -> str:

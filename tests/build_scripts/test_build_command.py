@@ -75,6 +75,7 @@ def test_bad_arguments_get_a_message_and_write_nothing(tmp_path, capsys):
     for words, phrase in (
         (["--out", str(file)], "Give --out a folder"),
         ([*out, "--platform", "amiga"], "Unknown platform 'amiga'"),
+        ([*out, "--lean"], "Leave out --lean, or add --plain-c"),
         ([*out, "--problem", str(tmp_path / "missing.py")], "There is no file"),
     ):
         assert main(["build", *words]) == 1

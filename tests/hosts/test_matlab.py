@@ -13,10 +13,14 @@ from build_scripts.cache import ROOT
 from build_scripts.catalogue import builtin_fmu
 from build_scripts.packaging.build import build_fmu
 from build_scripts.recipes.controller import controller_recipe
+from build_scripts.recipes.recipe import Recipe
+from cosim import DceeError
 from cosim.cli import main
+from cosim.exports.gateway import matlab_files
 from cosim.fmi.fmu import Fmu
+from fmu_sources.declaration import Declaration
 from tests.hosts import oven
-from tests.hosts.simulink import Simulink, needs_octave, parse_scripts
+from tests.hosts.simulink import ScriptError, Simulink, needs_octave, parse_scripts
 
 pytestmark = needs_octave
 
@@ -100,6 +104,17 @@ def test_the_class_of_a_users_problem_equals_its_fmu(folder):
     parse_scripts(folder)
     fmu = build_fmu(controller_recipe(oven.problem), "fmi2")
     assert_the_class_equals_its_fmu(folder, "Oven", fmu)
+
+
+def test_in_single_precision_it_equals_the_single_fmu_and_refuses_what_floats_lose(tmp_path):
+    words = ["--problem", oven.__file__, "--precision", "single"]
+    assert main(["build", "--out", str(build(tmp_path, *words)), *words]) == 0
+    assert "typedef float Oven_Real" in (tmp_path / "Oven.h").read_text("utf-8")
+    assert_the_class_equals_its_fmu(tmp_path, "Oven", tmp_path / "Oven.fmu")
+    for name, value in (("loss", 1e-50), ("seed", 2**24 + 1), ("end_min", 4.9999999)):
+        with pytest.raises(ScriptError, match=f"{name} is .* single precision can hold"):
+            Simulink(tmp_path).run(f"Oven('{name}', {value});")
+    assert "The run matches" in Simulink(tmp_path).run("Oven_example(); Oven_c_library();")
 
 
 MISTAKES = {
@@ -240,7 +255,8 @@ def test_the_s_functions_mask_names_a_bad_setting(simulink):
     assert "loss is 7: set it" in in_the_mask(simulink, told, loss=7)
 
 
-def test_a_problem_named_as_a_keyword_of_matlab_is_refused(tmp_path, capsys):
-    source = changed_oven(tmp_path, '"Oven"', '"function"')
-    assert main(["build", "--matlab", "--problem", str(source), "--out", str(tmp_path)]) == 1
-    assert "keyword of MATLAB" in capsys.readouterr().err and list(tmp_path.iterdir()) == [source]
+@pytest.mark.parametrize("name", ["parfor", "step", "mex"])
+def test_a_name_that_the_class_cannot_bear_is_refused(name):
+    recipe = Recipe(Declaration(name, "", (), (), "start", 1.0), "", "", dict)
+    with pytest.raises(DceeError, match="Give the problem another name"):
+        matlab_files(name, [recipe], {})
