@@ -1,16 +1,24 @@
 import copy
 import functools
 import json
+import os
+import pickle
 import re
+from concurrent.futures import Executor, Future
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from cosim.compare import study
+from cosim.compare.electric import hills
 from cosim.compare.electric.hills import count_reversals
 from cosim.compare.page import with_tables
 from cosim.compare.report import aims, tables
+from cosim.compare.runs import trials
+from cosim.scenarios import builtin
+from fmu_sources.errors import DceeError
 from tests.cosim.reports import keys_of
 
 SAMPLE = json.loads(Path(__file__).with_name("compare_1.json").read_text())
@@ -73,9 +81,37 @@ def test_the_page_shows_every_table_and_its_prose_survives_a_renewal():
     assert re.sub(r"(?m)^\|.*\n", "", renewed) == re.sub(r"(?m)^\|.*\n", "", page)
 
 
+class Here(Executor):
+    """Runs each task as a worker would get it, but in this process, which has all loaded."""
+
+    def submit(self, task):
+        future = Future()
+        future.set_result(pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(task))())))
+        return future
+
+
+def first_fifth():
+    scenario = builtin.hills()
+    route, rows = scenario.route, len(scenario.route.positions) // 5
+    signals = {name: values[:rows] for name, values in route.signals.items()}
+    return replace(
+        scenario, route=replace(route, positions=route.positions[:rows], signals=signals)
+    )
+
+
+def test_a_pool_arranges_its_results_and_names_a_crash():
+    with trials.open_pool(1) as pool:
+        tasks = {base: [functools.partial(pow, base, n) for n in range(3)] for base in (2, 3)}
+        assert pool.run(tasks) == {2: [1, 2, 4], 3: [1, 3, 9]}
+        with pytest.raises(DceeError, match="crashed"):
+            pool.run({"": [functools.partial(os._exit, 1)]})
+
+
 def test_the_command_writes_all_that_the_first_format_had(run_dcee, tmp_path, monkeypatch):
     tiny = functools.partial(study.Effort, drives=2, ipopt=1, readings=1, winds=1, trips=1)
     monkeypatch.setattr(study, "Effort", tiny)
+    monkeypatch.setattr(trials, "ProcessPoolExecutor", lambda *_: Here())
+    monkeypatch.setattr(hills, "hills", first_fifth)
     monkeypatch.setattr(study, "score_ipopt", functools.partial(study.score_ipopt, stop_time=2))
     status, text = run_dcee("compare", "--out", "a b")
     report = json.loads((tmp_path / "a b" / "compare.json").read_text())
