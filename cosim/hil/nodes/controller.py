@@ -62,7 +62,7 @@ class ControllerNode(Node):
         if kind is not self.harness.measurement:
             return []
         self._watch(now)
-        values = self._blind | frame.values | self._take_ports(now)
+        ports = self._take_ports(now)
         owed = 1 if frame.advance is None else frame.advance - self._lead
         self._lead = max(0, -owed)
         self.due = now + (self._lead + 1 + _GRACE) * self.period
@@ -71,8 +71,11 @@ class ControllerNode(Node):
             return self._answer()
         for _ in range(owed - 1):
             self._sample_without_frame(now)
-        self._measurement, self._missed = values, 0
-        self._sample(now, values, heard=values)
+        if self._most_repeats and self._has_gap(ports, now):
+            self._sample_without_frame(now)
+        else:
+            self._measurement, self._missed = self._blind | frame.values | ports, 0
+            self._sample(now, self._measurement, heard=self._measurement)
         return self._answer()
 
     def tick(self, now: float) -> list[can.Message]:
@@ -109,6 +112,11 @@ class ControllerNode(Node):
             for key, (value, time) in arrived.items()
             if now - time <= _GRACE * self.period or key not in self._blind
         }
+
+    def _has_gap(self, ports: Mapping[str, float], now: float) -> bool:
+        """Whether the sample lacks a number that came until lately."""
+        missing = (f for f, key in self._keys.items() if key in self._blind and key not in ports)
+        return any(not self._receivers[frame].is_timed_out(now) for frame in missing)
 
     def _take_road(self, values: Mapping[str, float]) -> None:
         """A limit holds until another comes."""

@@ -16,6 +16,7 @@ from cosim.hil.codec import Sender, decode
 from cosim.hil.experiment import Experiment
 from cosim.hil.faults import Faults
 from cosim.hil.layout import SAMPLE
+from cosim.hil.nodes import harness
 from cosim.hil.port_frames import port_frames
 from cosim.hil.report import databases
 from cosim.loop.plan import make_plan
@@ -66,6 +67,16 @@ def test_a_lost_input_is_nan_and_never_that_of_another_sample(rig):
 
     rewards = told(rig(9, scenario=KNOBS, tamper=lose), "reward")
     assert np.flatnonzero(np.isnan(rewards)).tolist() == [5, 6] and len(rewards) == 9
+
+
+def test_a_controller_that_knows_a_repeat_gets_the_whole_last_sample_for_a_lost_input(
+    rig, monkeypatch
+):
+    monkeypatch.setattr(harness, "FORCE", "none")  # as in a user's problem, which is no car
+    run = rig(3, tamper=silencing(lambda identifier: identifier == 0x081, 0.95, 9))
+    assert run.fed[8] != run.fed[9] and set(run.fed[9:15]) == {run.fed[9]}
+    speeds, rewards = np.transpose(run.fed[15:])
+    assert np.isnan(rewards).all() and np.diff(speeds).all()
 
 
 @pytest.mark.parametrize("is_lost", [lambda n: n > SAMPLE.identifier, lambda n: n == OUT_KNOB_1])
