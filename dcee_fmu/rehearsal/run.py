@@ -43,7 +43,8 @@ def rehearse(
     start: the first value of each measurement.
     settings: the FMU's parameters by name. Noise that they state is added, drawn from `seed`.
     plant: in place of `next_state`; `plant(time, *measurements, *inputs)` returns the
-        measurements one sample later.
+        measurements one sample later. For a problem from `define_cost` it returns the
+        measurement and then each signal, and `reward` is `{}`.
     contraction: also give the signal `contraction`, the rate alpha of the paper's Theorem 1.
     disturbances: each as it is measured, by name: a number, or a function of time. Otherwise 0.
     compiled: run the controller's C, which gives the same numbers sooner on long runs.

@@ -3,6 +3,7 @@
 import casadi as ca
 
 from dcee_fmu.blocks.algebra import clip
+from dcee_fmu.engine.numbers import HUGE
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.cost.model import LearntModel
 from dcee_fmu.kinds.cost.noise import Noise
@@ -53,6 +54,7 @@ class Disturbance(CostPart):
             f"{key}_fault_age", 1, "s", "Time for which it has been at fault"
         )
         self.is_off = self.stored(f"{key}_is_off", 1, "", "It counts as 0")
+        self.recent = self.scratch(1, "own", "Its mean since the last measurement")
         self.is_switched = self.scratch(1, "", "That has just changed, or the next is true")
         self.is_worse = self.scratch(1, "", "The model follows changes better without it")
         self.load_without = self.scratch(1, "input", "The load, if the disturbance counted as 0")
@@ -89,7 +91,8 @@ class Disturbance(CostPart):
         new.was_misleading = was_misleading = (fault > MISSING) * (self.fault <= MISSING)
         new.fault_age, new.is_off = age, is_off
         new.is_switched = ca.fmax(is_off != self.is_off, was_misleading)
-        new.value = ca.if_else(is_off, 0, ca.if_else(self.is_sane, self.measured, self.value))
+        value = ca.if_else(is_off, 0, ca.if_else(self.is_sane, self.measured, self.value))
+        new.value, new.recent = value, ca.if_else(value != 0, self.during(self.value, value), 0)
 
     @kernel
     def _filter(self, new: Update) -> None:
@@ -102,7 +105,8 @@ class Disturbance(CostPart):
             self.tuning.disturbance_backlash * self.typical,
             self.tuning.backlash_share * ca.fabs(smooth),
         )
-        is_fresh += value * self.coarse == 0  # a model may ask whether there is a signal at all
+        # A model may ask whether there is a signal at all.
+        is_fresh += (value == 0) + (self.coarse == 0)
         new.smooth = smooth
         new.coarse = ca.if_else(
             is_fresh, value, clip(self.coarse, smooth - backlash, smooth + backlash)
@@ -150,10 +154,13 @@ class Disturbance(CostPart):
         """
         observer, most = self.observer, self.tuning.absurd_disturbance * self.typical
         holding, measured = self.problem.holding_input, self.ports.measurements
-        claimed = ca.if_else(ca.fabs(self.measured) <= 1e300, clip(self.measured, -most, most), 0)
+        claimed = ca.if_else(ca.fabs(self.measured) <= HUGE, clip(self.measured, -most, most), 0)
         effect = holding(**self._given(model, claimed, model.prior.mean))
         effect -= holding(**self._given(model, 0, model.prior.mean))
-        without = holding(**self._given(model, 0, observer.earlier(model.theta))) - observer.applied
+        without = (
+            holding(**self._given(model, 0, observer.earlier(model.theta)))
+            - observer.actuator.recent
+        )
         now = ca.vertcat(
             ca.if_else(self.screening.is_good, measured, observer.output),
             without + effect,
@@ -176,7 +183,7 @@ class Disturbance(CostPart):
         used, ignored = squares[0::2], squares[1::2]
         slack = (
             ca.DM([self.tuning.unexplained_level, self.tuning.unexplained_change]) ** 2
-            * observer.prior_variance
+            * model.prior.holding_variance
         )
         raised, cleared = 2 * ignored + slack, ignored + slack / 4
         # Capped, so that it clears soon after a mend.

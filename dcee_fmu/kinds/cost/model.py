@@ -2,20 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
 import casadi as ca
 
-from dcee_fmu.blocks.algebra import column
+from dcee_fmu.blocks.algebra import column, pick
+from dcee_fmu.kinds.cost.filter import Filter
 from dcee_fmu.kinds.cost.prior import Prior
-
-
-class Filter(Protocol):
-    rows: list[int]  # of theta, which it learns
-    unknowns: ca.SX  # each as (theta - mean) / std
-
-    @property
-    def unknown_covariance(self) -> ca.SX: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +16,19 @@ class LearntModel:
     prior: Prior
     filters: Sequence[Filter]
     disturbances: Sequence[object]
+    choice: ca.SX  # between the problem's two forms, if it has them
 
     @property
     def theta(self) -> ca.SX:
         theta = ca.SX(self.prior.mean)
-        for part in self.filters:
-            theta[part.rows] += self.prior.std[part.rows] * part.unknowns
+        for part in (part for part in self.filters if part.rows):
+            theta[part.rows] += pick(self.prior.std, part.rows) * part.unknowns
         return theta
 
     def arguments(
-        self, y: ca.SX, view: Literal["value", "smooth", "coarse", "average"]
+        self, y: ca.SX, view: Literal["value", "recent", "smooth", "coarse", "average"]
     ) -> dict[str, ca.SX]:
         """For the problem's `model`, with that view of each disturbance."""
         d = column(getattr(part, view) for part in self.disturbances)
-        return {"y": y, "d": d, "p": self.prior.ports.parameters, "theta": self.theta}
+        parameters = self.prior.ports.parameters
+        return {"y": y, "d": d, "p": parameters, "theta": self.theta, "form": self.choice}

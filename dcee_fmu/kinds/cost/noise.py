@@ -39,12 +39,12 @@ class Noise(CostPart):
             + (self.tuning.least_noise * self.span) ** 2
         )
 
-    def _stated(self, model: LearntModel) -> ca.SX:
+    def stated(self, model: LearntModel) -> ca.SX:
         return self.problem.model(**model.arguments(self.observer.output, "value")).load_std ** 2
 
     def is_change(self, model: LearntModel) -> ca.SX:
         limit = ca.fmax(
-            self.tuning.change_stated * self._stated(model),
+            self.tuning.change_stated * self.stated(model),
             self.tuning.change_measured * self.load_spread,
         )
         return self.load_mean**2 > limit
@@ -52,11 +52,17 @@ class Noise(CostPart):
     @kernel
     def start(self, new: Update) -> None:
         new.noise, new.last_innovation = (self.tuning.first_noise * self.span) ** 2, 0
+        new.load = 0
 
     @kernel
     def restart(self, new: Update, model: LearntModel) -> None:
-        new.load = self._stated(model)
+        new.load = self.stated(model)
         new.age = new.persistence = new.load_mean = new.load_spread = 0
+
+    @kernel
+    def go_back(self, new: Update, noise: ca.SX, load: ca.SX) -> None:
+        new.noise, new.load = noise, load
+        new.persistence = new.last_innovation = 0
 
     @kernel
     def measure(self, new: Update, model: LearntModel, learns: ca.SX) -> None:
@@ -64,7 +70,7 @@ class Noise(CostPart):
         observer = self.observer
         innovation, horizon = observer.innovation, self.horizon
         step = (innovation - self.last_innovation) ** 2 / 2
-        window = ca.fmin(self.tuning.noise_time * horizon, self.screening.in_control + 3 * self.dt)
+        window = ca.fmin(self.tuning.noise_time * horizon, self.age) + 3 * self.dt
         new.noise = self.noise + self.dt / window * (step - self.noise)
         new.last_innovation, new.age = innovation, self.age + self.dt
 
@@ -73,9 +79,11 @@ class Noise(CostPart):
         excess = (
             self.tuning.load_margin * persistence**2 * 2 / self.gain(self.tuning.whiteness_time) - 1
         )
-        pace = self.dt / ca.fmin(self.tuning.load_size_time * horizon, self.age + horizon)
+        pace = self.dt / (
+            self.dt + ca.fmin(self.tuning.load_size_time * horizon, self.age + horizon)
+        )
         load = self.load * (1 + pace * ca.fmin(self.tuning.steepest_rise, excess))
-        scale = ca.fmax(observer.prior_variance, self._stated(model) / self.tuning.most_load)
+        scale = ca.fmax(model.prior.holding_variance, self.stated(model) / self.tuning.most_load)
         new.persistence, new.load = (
             persistence,
             clip(load, self.tuning.least_load**2 * scale, self.tuning.most_load**2 * scale),

@@ -1,24 +1,21 @@
-"""The paper's objective, over an ensemble of the reduced models."""
+"""The paper's objective. The reduced models are linear and Gaussian, so it has a closed form."""
 
 import casadi as ca
 
-from dcee_fmu.blocks.algebra import lower_triangle, saturate
-from dcee_fmu.blocks.dual import DUAL, EXPLORATION_WEIGHT, Moments
-from dcee_fmu.blocks.ensemble import Ensemble
-from dcee_fmu.blocks.kalman import square_root_gain
-from dcee_fmu.engine.part import Update, kernel
+from dcee_fmu.blocks.algebra import Number, clip
+from dcee_fmu.blocks.dual import DUAL, EXPLORATION_WEIGHT
+from dcee_fmu.engine.numbers import EPSILON, TINY
 from dcee_fmu.kinds.cost.observer import Observer
-from dcee_fmu.kinds.cost.optimum import REDUCED, Optimum
+from dcee_fmu.kinds.cost.optimum import Optimum
 from dcee_fmu.kinds.cost.part import CostPart, Setup
 from dcee_fmu.solver.gauss_newton import Solver
 from fmu_sources.declaration import Variable
 
-MOST_MEMBERS = 64
-
 
 class DualObjective(CostPart):
-    """|F(u)|^2, with F = (y - mean(gamma), sqrt(weight / N) (gamma_i - mean(gamma)))."""
+    """|F(u)|^2, with F = (y - gamma, sqrt(weight) std(gamma after measuring at y))."""
 
+    # fmt: off
     def __init__(
         self,
         setup: Setup,
@@ -33,56 +30,39 @@ class DualObjective(CostPart):
         self.lookahead = self.variable(
             Variable(30, "horizon", "parameter", self.horizon, "s",
                      "Time in which the output is brought to its goal",
-                     self.horizon / 10, self.horizon * 10)
-        )  # fmt: skip
+                     self.horizon / 10, self.horizon * 10))
         self.weight, self.noise_densities = self.variable(EXPLORATION_WEIGHT), noise_densities
-        self.ensemble = Ensemble(setup.state, REDUCED * len(noise_densities), MOST_MEMBERS)
-        members, count = self.ensemble.members, 1 + len(noise_densities)
-        self.reach = self.scratch(1, "", "The centre's curvature over a member's", lanes=members)
-        self.update = self.scratch(count, "mixed", "y less the anchor, and each filter's gain K(y)")
-        self.update_slope = self.scratch(count, "mixed", "Their slopes in y")
-        self.sums = self.scratch(Moments.size(1), "mixed", "Moments.terms, over the members")
-        self.moments = Moments(self.sums * (1 / self.ensemble.count), self.optimum.base, ca.DM(1))
+        # Released models set these two, and saved states hold them.
+        fewest, unused = 8 * len(noise_densities), "Has no effect, as the moments are exact"
+        self.variable(
+            Variable(23, "ensemble_size", "parameter", max(20, 2 * fewest), "", unused, fewest, 64))
+        self.variable(Variable(24, "seed", "parameter", 0, "", unused, 0, 2**31 - 1))
+    # fmt: on
 
-    def minimise(self) -> None:
-        ensemble, factors = self.ensemble, self.optimum.factors
-        ensemble.set_members(
-            ca.SX(0), ca.diagcat(*map(lower_triangle, factors)) @ ensemble.unit_draw
-        )
-        self._guard()
-        self.solver.minimise(DUAL, self._evaluate)
+    def minimise(self, offset: Number) -> None:
+        """`offset` is a probe's, on the goal."""
+        self.solver.minimise(DUAL, lambda: self._evaluate(offset))
 
-    def _evaluate(self) -> None:
+    def _evaluate(self, offset: Number) -> None:
         """|F|^2, J'F and J'J."""
-        solver, observer, moments = self.solver, self.observer, self.moments
+        solver, observer, optimum, ports = self.solver, self.observer, self.optimum, self.ports
+        time = ca.fmax(self.lookahead, self.tuning.lookahead_holds * self.hold)
+        # To slow a plant down that settles sooner, its own damping would have to be cancelled.
+        reach = time / ca.fmax(1, time * observer.damping)
         surplus = solver.candidate - observer.holding
-        solver.predict(observer.output + self.lookahead * observer.effect * surplus)
-        self._predict_update()
-        self._sum_members()
-        solver.linearise(*moments.normal_equations(solver.prediction, self.weight))
+        solver.predict(observer.output + reach * observer.effect * surplus)
 
-    @kernel
-    def _guard(self, new: Update) -> None:
-        curvature = ca.sum1(self.ensemble.deviation[REDUCED - 1 :: REDUCED])
-        new.reach = 1 / (1 + saturate(curvature, 1 / self.tuning.curvature_guard))
-
-    @kernel
-    def _predict_update(self, new: Update) -> None:
-        """For a horizon at y: K = C / (S + sqrt(S R)), which leaves a Kalman filter's variance."""
-        y = self.solver.prediction
-        update = [away := y - self.optimum.anchor]
-        for density, factor in zip(self.noise_densities, self.optimum.factors, strict=True):
-            lower = ca.densify(lower_triangle(factor))[:, :2]
-            seen, noise = lower[0, :] + away * lower[1, :], density / self.lookahead
-            total = ca.sumsqr(seen) + noise
-            update.append(square_root_gain(ca.dot(lower[2, :], seen), total, noise))
-        new.update, new.update_slope = ca.vcat(update), ca.jacobian(ca.vcat(update), y)
-
-    @kernel
-    def _sum_members(self, new: Update) -> None:
-        """gamma_i is a Newton step from the centre's, after the paper's predicted update."""
-        ensemble, away, gains = self.ensemble, self.update[0], self.update[1:]
-        level, tilt, slope = (ensemble.deviation[row::REDUCED] for row in range(3))
-        shift = ca.sum1(gains * (level + away * tilt) - slope) * self.reach
-        terms = Moments.terms(shift, ca.jtimes(shift, self.update, self.update_slope))
-        new.sums = ensemble.members.total(terms)
+        away, variance, half_slope = solver.prediction - optimum.anchor, optimum.variance, ca.SX(0)
+        for c, density in zip(optimum.covariances, self.noise_densities, strict=True):
+            cross, tilt = c[2, 0] + away * c[2, 1], c[1, 0] + away * c[1, 1]
+            gain = cross / (ca.fmax(TINY, c[0, 0] + away * (c[1, 0] + tilt)) + density / time)
+            variance = variance - gain * cross
+            half_slope -= gain * (c[2, 1] - gain * tilt)
+        variance = ca.fmax(variance, (EPSILON * self.span) ** 2)
+        goal = clip(optimum.base, *optimum.widened(ports.output_min, ports.output_max))
+        miss = solver.prediction - goal - offset
+        solver.linearise(
+            miss**2 + self.weight * variance,
+            miss + self.weight * half_slope,
+            1 + self.weight * half_slope**2 / variance,
+        )

@@ -1,6 +1,6 @@
-"""An extended Kalman filter on the output, the unknowns of its rate, and a passing load.
+"""An extended Kalman filter on the output, a passing load, and the unknowns of the output's rate.
 
-    y'    = rate(y, applied + load, d, theta) + white noise
+    y'    = rate(y, acting + load, d, theta) + white noise
     theta = mean + std xi,   each xi and the load a first-order Gauss-Markov process
 
 The slopes in xi are taken at coarse values of y, d and the input, which ignore small moves. Those
@@ -11,9 +11,14 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from dcee_fmu.blocks.algebra import clip, pack, packed_size, unpack
-from dcee_fmu.blocks.kalman import corrected, gauss_markov, innovation_variance
-from dcee_fmu.engine.part import Update, kernel
+from dcee_fmu.blocks.algebra import Number, clip, column, pick, unpack
+from dcee_fmu.blocks.ud_filter import at
+from dcee_fmu.engine.loops import Loops, looping
+from dcee_fmu.engine.numbers import TINY
+from dcee_fmu.engine.part import Update, kernel, routine
+from dcee_fmu.engine.statements import when
+from dcee_fmu.kinds.cost.actuator import Actuator
+from dcee_fmu.kinds.cost.filter import Filter
 from dcee_fmu.kinds.cost.model import LearntModel
 from dcee_fmu.kinds.cost.part import CostPart, Setup
 from dcee_fmu.kinds.cost.prior import Prior
@@ -24,24 +29,69 @@ class Variances(NamedTuple):
     load: ca.SX
 
 
-class Observer(CostPart):
+class MotionFilter(Filter):
+    """On y, the load and xi. It keeps two earlier copies of itself, to unlearn a late fault."""
+
     def __init__(self, setup: Setup, prior: Prior) -> None:
+        super().__init__(setup, "motion", prior, setup.problem.learnt_rows[0], leading=2)
+        self.output, self.load = self.mean[0], self.mean[1]
+        self.older = self.stored("motion_older", self.size + self.factors.numel(), "mixed", "x, UD")
+        self.newer = self.stored("motion_newer", self.older.numel(), "mixed", "The same, later")
+        self.older_unknowns = pick(self.older, range(2, self.size))
+
+    @kernel
+    def place(self, new: Update, output: ca.SX, load: Number) -> None:
+        new.output, new.load = output, load
+
+    @routine
+    def take_unknowns_as_known(self) -> None:
+        self._uncouple()
+
+    @routine
+    def loosen(self, variances: Variances) -> None:
+        """The output and the load are then as uncertain as they ever are."""
+        self.take_unknowns_as_known()
+        self._set_corner(variances)
+
+    @routine
+    def remember(self) -> None:
+        self._remember()
+
+    @looping
+    def recall(self, run: Loops) -> None:
+        older, newer = run.array(self.older), run.array(self.newer)
+        for first, now in ((0, self.mean), (self.size, self.factors)):
+            for row in run.range(now.numel()):
+                run.array(now)[row] = newer[first + row] = older[first + row]
+
+    @looping
+    def _remember(self, run: Loops) -> None:
+        older, newer = run.array(self.older), run.array(self.newer)
+        for first, now in ((0, self.mean), (self.size, self.factors)):
+            for row in run.range(now.numel()):
+                older[first + row] = newer[first + row]
+                newer[first + row] = run.array(now)[row]
+
+    @looping
+    def _uncouple(self, run: Loops) -> None:
+        factors = run.array(self.factors)
+        for j in run.range(2, self.size):
+            factors[at(0, j)] = factors[at(1, j)] = 0
+
+    @looping
+    def _set_corner(self, run: Loops, variances: Variances) -> None:
+        factors = run.array(self.factors)
+        factors[at(0, 0)], factors[at(0, 1)], factors[at(1, 1)] = variances[0], 0, variances[1]
+
+
+class Observer(CostPart):
+    def __init__(self, setup: Setup, prior: Prior, actuator: Actuator) -> None:
         super().__init__(setup)
-        self.prior = prior
-        self.rows = self.problem.learnt_rows[0]
-        count, pairs = len(self.rows), packed_size(len(self.rows))
-        self.mean = self.stored("observer_mean", count + 2, "mixed", "y, xi, and the load")
-        self.covariance = self.stored(
-            "observer_covariance", packed_size(count + 2), "mixed", "Theirs, packed"
-        )
-        self.output, self.unknowns, self.load = ca.vertsplit(
-            self.mean, [0, 1, count + 1, count + 2]
-        )
-        self.applied = self.stored(
-            "observer_applied", 1, "input", "The command after the actuator's lag"
-        )
+        self.prior, self.actuator = prior, actuator
+        self.filter = motion = MotionFilter(setup, prior)
+        self.output, self.load, self.unknowns = motion.output, motion.load, motion.unknowns
         self.surplus = self.stored(
-            "observer_surplus", 1, "input", "The same of the input beyond what holds y"
+            "observer_surplus", 1, "input", "The input beyond what holds y, after the lag"
         )
         self.coarse = self.stored(
             "observer_coarse", 1, "output", "y, following only moves beyond the backlash"
@@ -53,21 +103,14 @@ class Observer(CostPart):
             "observer_answered", 1, "input", "The load, as far as the command answers it"
         )
         self.effect = self.stored("observer_effect", 1, "output/input/s", "d(rate)/du")
-        self.prior_variance = self.stored(
-            "observer_prior_variance", 1, "input2", "Of the holding input, before any data"
-        )
-        self.history = self.stored(
-            "observer_history", 2 * (count + pairs), "", "xi and its covariance, new and old"
-        )
+        self.damping = self.stored("observer_damping", 1, "1/s", "-d(rate)/dy, if above 0")
         self.history_age = self.stored(
-            "observer_history_age", 1, "s", "Time since the newer one was taken"
+            "observer_history_age", 1, "s", "Time since the filter was last remembered"
         )
+        self.step = self.scratch(2, "mixed", "The predicted y, and the variance that it gains")
+        self.row = self.scratch(motion.size, "mixed", "Its slopes in the filter's state")
         self.innovation = self.scratch(1, "output", "The measurement less its prediction")
         self.innovation_variance = self.scratch(1, "output2", "As the filter expects it")
-
-    @property
-    def unknown_covariance(self) -> ca.SX:
-        return unpack(self.covariance)[1:-1, 1:-1]
 
     def noise_density(self, variances: Variances) -> ca.SX:
         """The variance of the holding input as measured, times the time taken over it."""
@@ -75,137 +118,143 @@ class Observer(CostPart):
 
     def earlier(self, expression: ca.SX) -> ca.SX:
         """With the unknowns of a horizon or two ago, before a new fault could spoil them."""
-        older = self.history[self.history.numel() // 2 :]
-        return ca.substitute(expression, self.unknowns, older[: len(self.rows)])
+        return ca.substitute(expression, self.unknowns, self.filter.older_unknowns)
 
-    def _holding(self, model: LearntModel, unknowns: ca.SX) -> ca.SX:
-        holding = self.problem.holding_input(**model.arguments(self.output, "smooth"))
-        return ca.substitute(holding, self.unknowns, unknowns)
+    def modelled_holding(self, model: LearntModel) -> ca.SX:
+        return self.problem.holding_input(**model.arguments(self.output, "smooth"))
 
-    def _apart(self, variances: Variances, unknown_covariance: ca.SX) -> ca.SX:
-        """A covariance in which the output and the load are as uncertain as they ever are."""
-        return pack(ca.diagcat(variances.measurement, unknown_covariance, variances.load))
+    def start(self) -> None:
+        self.filter.start()
+        for _ in range(2):
+            self.filter.remember()
+        self._start()
 
-    @kernel
-    def start(self, new: Update) -> None:
-        prior = ca.vertcat(0 * self.unknowns, pack(ca.SX.eye(len(self.rows))))
-        new.mean, new.covariance = 0, pack(ca.diagcat(0, ca.SX.eye(len(self.rows)), 0))
-        new.history = ca.vertcat(prior, prior)
-        new.applied = new.surplus = new.coarse = new.answered = new.holding = new.effect = (
-            new.prior_variance
-        ) = 0
+    def take_over(self) -> None:
+        """Release 0.2 stored y, xi and the load in that order, and a whole covariance."""
+        motion, count = self.filter, self.unknowns.numel()
+        pairs = count * (count + 1) // 2
+        history = self._state.released("observer_history", 2 * (count + pairs))
+        for copy in (history[count + pairs :], history[: count + pairs]) if count else ():
+            motion.set_mean(motion.padded(copy[:count]))
+            motion.adopt(ca.diagcat(ca.SX.eye(2), unpack(copy[count:])))
+            motion.remember()
+        order = [0, count + 1, *range(1, count + 1)]
+        covariance = self._state.released("observer_covariance", motion.factors.numel())
+        motion.set_mean(self._state.released("observer_mean", motion.size)[order])
+        motion.adopt(unpack(covariance)[order, order])
+        self._state.retire("observer_prior_variance")
 
-    @kernel
-    def restart(self, new: Update, model: LearntModel, variances: Variances) -> None:
+    @routine
+    def follow(self, measured: ca.SX, variances: Variances) -> None:
         """Take the output as measured. What was learnt stays."""
-        measured = self.ports.measurements
-        new.output = new.coarse = measured
-        new.surplus = new.load = new.answered = 0
-        new.covariance = self._apart(variances, self.unknown_covariance)
-        new.applied = ca.substitute(self._holding(model, self.unknowns), self.output, measured)
+        self.filter.place(measured, 0)
+        self.filter.loosen(variances)
+        self._rest()
 
-    @kernel
     def rebase(
-        self,
-        new: Update,
-        model: LearntModel,
-        variances: Variances,
-        is_taken_back: ca.SX,
-        load: ca.SX,
+        self, model: LearntModel, variances: Variances, is_taken_back: ca.SX, load: ca.SX
     ) -> None:
         """A disturbance goes off or on: keep the holding input, or unlearn it and take `load`."""
-        count = len(self.rows)
-        now = ca.vertcat(self.unknowns, pack(self.unknown_covariance))
-        kept = ca.if_else(is_taken_back, self.history[now.numel() :], now)
-        new.unknowns, new.covariance = kept[:count], self._apart(variances, unpack(kept[count:]))
-        load = ca.if_else(is_taken_back, load, self._holding(model, kept[:count]) - self.holding)
-        new.load = new.answered = load
-        new.history = ca.if_else(is_taken_back, ca.vertcat(kept, kept), self.history)
+        self._keep_output()
+        with when(is_taken_back):
+            self.filter.recall()
+        self.filter.place(self.step[0], load)
+        with when(1 - is_taken_back):
+            self.filter.place(self.output, self.modelled_holding(model) - self.holding)
+        self.filter.loosen(variances)
+        self.answer(self.load)
 
-    @kernel
-    def inflate(self, new: Update, variances: Variances) -> None:
-        new.covariance = self._apart(
-            variances, self.prior.inflated(self.unknown_covariance, self.rows)
-        )
+    def remember(self) -> None:
+        self.filter.remember()
+        self._restart_history()
 
-    @kernel
-    def remember(self, new: Update) -> None:
-        now = ca.vertcat(self.unknowns, pack(self.unknown_covariance))
-        new.history, new.history_age = ca.vertcat(now, self.history[: now.numel()]), 0
-
-    @kernel
     def predict(
+        self, model: LearntModel, variances: Variances, planned_surplus: ca.SX, learns: ca.SX
+    ) -> None:
+        """x <- f(x), P <- F P F' + Q. While it may not learn, xi is taken as known."""
+        motion, fading = self.filter, self.gain(self.tuning.load_time)
+        self._linearise(model, variances, planned_surplus, learns)
+        with when(1 - learns):
+            motion.take_unknowns_as_known()
+        transition = ca.SX.eye(motion.size)
+        transition[0, :], transition[1, 1] = self.row.T, 1 - fading
+        motion.transform(transition)
+        noise = ca.vertcat(self.step[1], fading * (2 - fading) * variances.load)
+        motion.add_variances(ca.vertcat(noise, ca.SX(motion.size - 2, 1)))
+        motion.place(self.step[0], self.load - fading * self.load)
+        motion.wander(learns * self.dt)
+
+    def correct(self, variances: Variances) -> None:
+        self.filter.look(column(ca.SX(row == 0) for row in range(self.filter.size)))
+        self._compare(variances)
+        self.filter.update(self.innovation, variances.measurement)
+
+    @kernel
+    def answer(self, new: Update, load: Number) -> None:
+        new.answered = load
+
+    @kernel
+    def balance(self, new: Update, model: LearntModel, further_load: ca.SX) -> None:
+        """A late command would ring if it answered the load too soon."""
+        tuning, given = self.tuning, model.arguments(self.output, "smooth")
+        load, holding = self.load + further_load, self.modelled_holding(model)
+        answered = self.smoothed(self.answered, load, tuning.answer_time, tuning.answer_holds)
+        new.holding, new.answered = holding - answered, answered
+        new.effect = effect = self.problem.effect(**given)
+        new.damping = ca.fmax(0, effect * ca.jacobian(holding, self.output))
+
+    @kernel
+    def _start(self, new: Update) -> None:
+        middle, parameters = self.problem.output_limits.mean(), self.ports.parameters
+        new.effect = self.problem.effect(y=middle, p=parameters, theta=self.prior.mean)
+        new.surplus = new.coarse = new.answered = new.holding = new.damping = 0
+
+    @kernel
+    def _rest(self, new: Update) -> None:
+        new.coarse, new.surplus = self.output, 0
+
+    @kernel
+    def _keep_output(self, new: Update) -> None:
+        new.step = self.output
+
+    @kernel
+    def _restart_history(self, new: Update) -> None:
+        new.history_age = 0
+
+    @kernel
+    def _linearise(
         self,
         new: Update,
         model: LearntModel,
         variances: Variances,
-        command: ca.SX,
         planned_surplus: ca.SX,
         learns: ca.SX,
     ) -> None:
-        """x <- f(x), P <- F P F' + Q. While it may not learn, xi is taken as known."""
-        problem, dt = self.problem, self.dt
-        applied = self.smoothed(self.applied, command, self.tuning.actuator_lag)
-        surplus = self.smoothed(self.surplus, planned_surplus, self.tuning.actuator_lag)
-        coarse = clip(
-            self.coarse,
-            self.output - self.tuning.output_backlash * self.span,
-            self.output + self.tuning.output_backlash * self.span,
-        )
-        rate = problem.model(u=applied + self.load, **model.arguments(self.output, "value")).rate
+        """The step is implicit in y, so a plant may settle within it."""
+        problem, tuning, actuator, dt = self.problem, self.tuning, self.actuator, self.dt
+        planned = ca.if_else(actuator.is_told, actuator.recent - self.holding, planned_surplus)
+        surplus = self.smoothed(self.surplus, planned, tuning.actuator_lag, 1 - actuator.is_told)
+        backlash = tuning.output_backlash * self.span
+        coarse = clip(self.coarse, self.output - backlash, self.output + backlash)
+        given = model.arguments(self.output, "recent")
+        rate = problem.model(u=actuator.recent + self.load, **given).rate
 
         along, u = model.arguments(coarse, "coarse"), ca.SX.sym("u")
-        slopes = ca.jacobian(problem.model(u=u, **along).rate, self.unknowns)
-        telling = surplus**2 * surplus / (surplus**2 + self.tuning.dead_band**2 * variances.load)
+        slopes = ca.gradient(problem.model(u=u, **along).rate, self.unknowns)
+        dead_band = tuning.dead_band**2 * variances.load + TINY
+        telling = surplus * (surplus**2 / (surplus**2 + dead_band))
         slopes = ca.substitute(slopes, u, problem.holding_input(**along) + telling)
-        ends = ca.jacobian(rate, ca.vertcat(self.output, self.load))
-        row = ca.horzcat(1 + dt * ends[0], (dt * learns) * slopes, dt * ends[1])
+        by_output, by_load = ca.horzsplit(ca.jacobian(rate, ca.vertcat(self.output, self.load)))
+        step = dt / (1 + dt * ca.fmax(0, -by_output))
 
-        noise = (self.tuning.model_noise * self.span) ** 2 / self.horizon
-        noise += (
-            self.tuning.lag_error_time
-            * self.horizon
-            * (self.effect * (planned_surplus - surplus)) ** 2
-        )
-        covariance = unpack(self.covariance)
-        covariance[-1, 1:-1] *= learns
-        covariance[1:-1, -1] *= learns
-        cross = row @ covariance
-        cross[1:-1] *= learns
-        covariance[0, :], covariance[:, 0] = cross, cross.T
-        covariance[0, 0] = cross @ row.T + dt * noise
-        fading = ca.vertcat(
-            0, learns * self.prior.fading[self.rows], self.gain(self.tuning.load_time)
-        )
-        lasting = ca.vertcat(0, ca.DM.ones(len(self.rows)), variances.load)
-
-        new.mean = (1 - fading) * ca.vertcat(self.output + dt * rate, self.mean[1:])
-        new.covariance = pack(gauss_markov(covariance, fading, lasting))
-        new.applied, new.surplus, new.coarse = applied, surplus, coarse
-        new.history_age = self.history_age + dt
+        noise = (tuning.model_noise * self.span) ** 2 / self.horizon
+        noise += tuning.lag_error_time * self.horizon * (self.effect * (planned - surplus)) ** 2
+        noise += (dt - self.ports.sample_time) * (self.effect * actuator.change) ** 2
+        new.step = ca.vertcat(self.output + step * rate, step * noise)
+        new.row = ca.vertcat(1 + step * by_output, step * by_load, (step * learns) * slopes)
+        new.surplus, new.coarse, new.history_age = surplus, coarse, self.history_age + dt
 
     @kernel
-    def correct(self, new: Update, variances: Variances) -> None:
-        """x <- x + K (z - y), P <- P - K S K'."""
-        first, cross = ca.SX.eye(self.mean.numel())[:, 0], unpack(self.covariance)[:, 0]
-        variance = innovation_variance(first, cross, variances.measurement)
-        innovation = self.ports.measurements - self.output
-        mean, new.covariance = corrected(self.mean, self.covariance, cross, variance, innovation)
-        mean[1:-1] = self.prior.within_limits(mean[1:-1], self.rows)
-        new.mean, new.innovation, new.innovation_variance = mean, innovation, variance
-
-    @kernel
-    def balance(self, new: Update, model: LearntModel) -> None:
-        holding = self._holding(model, self.unknowns)
-        answered = self.smoothed(self.answered, self.load, self.tuning.answer_time)
-        new.holding, new.answered = holding - answered, answered
-        new.effect = self.problem.effect(**model.arguments(self.output, "smooth"))
-
-    @kernel
-    def gauge(self, new: Update) -> None:
-        """In the middle of the limits, with no disturbance."""
-        problem, prior = self.problem, self.prior
-        theta = ca.SX.sym("theta", prior.mean.numel())
-        y, parameters = problem.output_limits.mean(), self.ports.parameters
-        slopes = ca.gradient(problem.holding_input(y=y, p=parameters, theta=theta), theta)
-        new.prior_variance = ca.sumsqr(ca.substitute(slopes, theta, prior.mean) * prior.std)
+    def _compare(self, new: Update, variances: Variances) -> None:
+        new.innovation = self.ports.measurements - self.output
+        new.innovation_variance = self.filter.variance + variances.measurement

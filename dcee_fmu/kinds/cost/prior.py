@@ -2,8 +2,6 @@
 
 import casadi as ca
 
-from dcee_fmu.blocks.algebra import clip
-from dcee_fmu.blocks.kalman import gauss_markov
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.cost.part import CostPart, Setup
 
@@ -18,22 +16,15 @@ class Prior(CostPart):
         self.std = self.scratch(count, "theta", "Their deviations")
         self.low = self.scratch(count, "std", "Their lower limits")
         self.high = self.scratch(count, "std", "Their upper limits")
-        self.fading = self.scratch(count, "", "The share of each that a sample replaces")
+        self.holding_variance = self.scratch(1, "input2", "Of the input that holds the output")
 
     @kernel
     def prepare(self, new: Update) -> None:
-        problem = self.problem
-        mean, std, low, high = ca.horzsplit(problem.model(p=self.ports.parameters).prior)
+        """The holding input is that in the middle of the limits, with no disturbance."""
+        problem, parameters = self.problem, self.ports.parameters
+        mean, std, low, high = ca.horzsplit(problem.model(p=parameters).prior)
         new.mean, new.std, new.low, new.high = mean, std, (low - mean) / std, (high - mean) / std
-        new.fading = self.dt / (self.dt + ca.DM([unknown.value for unknown in problem.unknowns]))
-
-    def inflated(self, covariance: ca.SX, rows: list[int]) -> ca.SX:
-        """For a plant that may have been changed."""
-        problem = self.problem
-        is_lasting = [
-            problem.unknowns[row].value >= self.tuning.lasting_time * self.horizon for row in rows
-        ]
-        return gauss_markov(covariance, self.tuning.renewed_share * ca.DM(is_lasting), 1)
-
-    def within_limits(self, unknowns: ca.SX, rows: list[int]) -> ca.SX:
-        return clip(unknowns, self.low[rows], self.high[rows])
+        theta = ca.SX.sym("theta", mean.numel())
+        holding = problem.holding_input(y=problem.output_limits.mean(), p=parameters, theta=theta)
+        slopes = ca.substitute(ca.gradient(holding, theta), theta, mean)
+        new.holding_variance = ca.sumsqr(slopes * std)

@@ -22,17 +22,25 @@ class Model(NamedTuple):
     load_std: ca.SX
     comfort: ca.SX  # the most |dy/dt| and |d2y/dt2|
     prior: ca.SX  # a row for each unknown: mean, deviation, lower and upper limit
+    trip: ca.SX  # a metre's energy and the value of time; empty unless it is a trip
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class CostProblem(Problem):
-    """`function` goes from y, u, d, p and theta to the fields of `Model`."""
+    """`function` goes from y, u, d, p, theta and form to the fields of `Model`."""
 
     kind = "cost"
 
     readings: tuple[Signal, ...]  # what `builder.signal` declared
     unknowns: tuple[Signal, ...]  # `value` is the time in which one wanders
     shown: tuple[Signal, ...]
+    forms: tuple[Signal, ...] = ()  # at most one: the first reading's model has two forms
+    added: int = 0  # so many of the last shown came after the problem's first release
+    accuracy: float = 0.0  # the share of the cost that uncertainty may lose; 0 for any
+
+    @property
+    def is_trip(self) -> bool:
+        return self.function.numel_out("trip") > 0
 
     @property
     def span(self) -> float:
@@ -55,6 +63,10 @@ class CostProblem(Problem):
 
     def steady(self, **arguments: ca.SX | ca.DM | float) -> Model:
         return self.model(u=self.holding_input(**arguments), **arguments)
+
+    def shows_input(self, reading: int) -> bool:
+        symbols = dict(zip(self.function.name_in(), self.function.sx_in(), strict=True))
+        return ca.depends_on(self.model(**symbols).readings[reading], symbols["u"])
 
     @cached_property
     def learnt_rows(self) -> list[list[int]]:

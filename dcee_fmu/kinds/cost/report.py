@@ -1,14 +1,15 @@
 """The outputs that show what the controller has learnt, and how it fares."""
 
+from typing import NamedTuple
+
 import casadi as ca
 
-from dcee_fmu.blocks.algebra import column
-from dcee_fmu.blocks.dual import Moments
+from dcee_fmu.blocks.algebra import Number, clip, column
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.cost.model import LearntModel
 from dcee_fmu.kinds.cost.optimum import Optimum
 from dcee_fmu.kinds.cost.part import UNEXPLAINED, CostPart, Setup
-from dcee_fmu.kinds.cost.ports import SHOWN, WARNING
+from dcee_fmu.kinds.cost.ports import ADDED_SHOWN, SHOWN, WARNING
 from dcee_fmu.problem.ports import MEASUREMENTS
 from fmu_sources.declaration import Variable
 
@@ -17,7 +18,17 @@ WARNINGS = (
     *("missing_signal", "frozen_signal", "unexplained_signal"),
     *("missing_disturbance", "frozen_disturbance", "unexplained_disturbance"),
     "optimum_beyond_limit",
+    *("overruled", "missing_applied_input", "step_too_long", "limit_dropped"),
+    *("arrives_late", "energy_short", "uncertain_optimum", "implausible_unknown"),
 )
+
+
+class Sign(NamedTuple):
+    """Its warning is raised once it has held for `time`, net of the time that it has not."""
+
+    warning: str
+    holds: ca.SX
+    time: Number
 
 
 def last_fault(of_readings: list[ca.SX], of_disturbances: list[ca.SX]) -> ca.SX:
@@ -31,16 +42,17 @@ def last_fault(of_readings: list[ca.SX], of_disturbances: list[ca.SX]) -> ca.SX:
 
 class Report(CostPart):
     # fmt: off
-    def __init__(self, setup: Setup, optimum: Optimum) -> None:
+    def __init__(self, setup: Setup, optimum: Optimum, signs: list[Sign]) -> None:
+        """Of several `signs` that hold, the first is shown."""
         super().__init__(setup)
-        self.optimum = optimum
+        self.optimum, self.signs = optimum, signs
         problem, output = self.problem, self.problem.outputs[0]
         self.mean = self.variable(
             Variable(MEASUREMENTS + 4, "optimum_mean", "output", 0.0, output.unit,
                      f"Estimate of the best {output.name}"))
         self.std = self.variable(
             Variable(MEASUREMENTS + 5, "optimum_std", "output", 0.0, output.unit,
-                     f"Standard deviation of the best {output.name} over the ensemble"))
+                     f"Standard deviation of the estimate of the best {output.name}"))
         names = [
             f"{kind} is {' or '.join(signal.name for signal in signals)}"
             for kind, signals in (("signal", problem.readings),
@@ -49,30 +61,29 @@ class Report(CostPart):
             Variable(WARNING, "warning", "output", 0, "",
                      "What to look into" + f" ({', '.join(names)})" * bool(names),
                      choices=WARNINGS))
+        released = len(problem.shown) - problem.added
+        references = [*range(SHOWN, SHOWN + released), *range(ADDED_SHOWN, ADDED_SHOWN + 8)]
         self.shown = column(
-            self.variable(Variable(SHOWN + k, s.name, "output", 0.0, s.unit, s.description))
-            for k, s in enumerate(problem.shown))
+            self.variable(Variable(at, s.name, "output", 0.0, s.unit, s.description))
+            for at, s in zip(references, problem.shown, strict=False))
+        self.evidence = self.stored("report_evidence", len(signs), "s", "For each sign")
     # fmt: on
 
     @kernel
-    def start(self, new: Update) -> None:
-        new.mean, new.std = self.optimum.base, self.span / 12**0.5
+    def show_optimum(self, new: Update) -> None:
+        new.mean, new.std = self.optimum.base, ca.sqrt(self.optimum.variance)
 
     @kernel
     def show_warning(self, new: Update, fault: ca.SX) -> None:
-        """`fault` is from `last_fault`."""
-        peak, ports, (low, high) = self.optimum.base, self.ports, self.optimum.search_range
-        is_beyond = (peak < (ports.output_min + 3 * low) / 4) + (
-            peak > (ports.output_max + 3 * high) / 4
-        )
-        new.warning = ca.if_else(
-            fault > 0, fault, is_beyond * WARNINGS.index("optimum_beyond_limit")
-        )
+        """`fault` is from `last_fault`, and comes before any sign. A warning clears quickly."""
+        dt, warning, evidence = self.ports.sample_time, ca.SX(0), list[ca.SX]()
+        margin = self.tuning.fault_time * self.horizon
+        for sign, before in reversed(list(zip(self.signs, self.evidence.nonzeros(), strict=True))):
+            now = clip(before + ca.if_else(sign.holds, dt, -dt), 0, sign.time + margin)
+            warning = ca.if_else(now > sign.time, WARNINGS.index(sign.warning), warning)
+            evidence.insert(0, now)
+        new.evidence, new.warning = ca.vcat(evidence), ca.if_else(fault > 0, fault, warning)
 
     @kernel
     def show_learnt(self, new: Update, model: LearntModel, output: ca.SX) -> None:
         new.shown = self.problem.steady(**model.arguments(output, "average")).shown
-
-    @kernel
-    def show_ensemble(self, new: Update, moments: Moments) -> None:
-        new.mean, new.std = moments.mean, moments.deviation

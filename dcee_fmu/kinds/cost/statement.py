@@ -1,6 +1,7 @@
 """The calls of `ProblemBuilder` that state a model with unknowns and a cost."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +17,8 @@ from dcee_fmu.problem.statement import Statement
 from fmu_sources.errors import DceeError
 
 REACH = 8.0  # deviations from its mean, for an unknown with no limits
-_NO_LIMIT = 1e30
-_KNOWN = ("measurements", "inputs", "disturbances", "parameters", "unknowns")  # y, u, d, p, theta
+_NO_LIMIT = 1e5  # spans in a horizon
+_KNOWN = ("measurements", "inputs", "disturbances", "parameters", "unknowns", "forms")
 _OWN = ("readings", "unknowns", "shown")
 
 
@@ -76,6 +77,7 @@ class CostStatement(Statement):
         load_std: Any,
         comfort: tuple[Any, Any] | None = None,
         pause: Any = 0.0,
+        accuracy: float | None = 0.01,
     ) -> Problem:
         """Check and return the problem: find the steady output with the least `cost`.
 
@@ -84,16 +86,34 @@ class CostStatement(Statement):
         load_std: how much of the input passing disturbances take, at first. Then it is measured.
         comfort: limits on the output's first and second derivative in time.
         pause: a condition under which the model does not hold, and the unknowns may be replaced.
+        accuracy: the share of the cost that may be lost to an uncertain optimum. The controller
+            probes until it is that sure, and warns if it cannot be. None turns both off.
         """
+        if accuracy is not None and not 0 < validation.number(accuracy, "accuracy") < 1:
+            raise DceeError(f"accuracy is {accuracy}: give a share, such as 0.01 for 1 %, or None.")
+        problem = self._problem(derivative, cost, load_std, comfort, pause)
+        return self._checked(replace(problem, accuracy=float(accuracy or 0)))
+
+    def _problem(
+        self,
+        derivative: Any,
+        cost: Any,
+        load_std: Any,
+        comfort: tuple[Any, Any] | None,
+        pause: Any,
+        trip: ca.SX | None = None,
+    ) -> CostProblem:
         groups = self._groups(*_KNOWN, *_OWN)
         check_counts(groups)
-        y, u, d, p, theta = self._known()
+        y, u, d, p, theta, _ = self._known()
         if comfort is None:
-            comfort = _NO_LIMIT, _NO_LIMIT
+            low, high = groups["measurements"][0].limits
+            most = _NO_LIMIT * (high - low) / self._horizon
+            comfort = most, _NO_LIMIT * most / self._horizon
         elif not isinstance(comfort, Sequence) or len(comfort) != 2:
             raise DceeError("Give comfort as a pair: the most rate, and the most change of rate.")
         model = Model(
-            rate=_scalar(derivative, "derivative", self._known()),
+            rate=_scalar(derivative, "derivative", [y, u, d, p, theta]),
             readings=self._stated("readings"),
             cost=self._explained(cost, "cost"),
             shown=self._stated("shown"),
@@ -101,10 +121,13 @@ class CostStatement(Statement):
             load_std=_scalar(load_std, "load_std", [d, p]),
             comfort=ca.vcat([_scalar(limit, "comfort", [p]) for limit in comfort]),
             prior=ca.vcat([self._entries[signal.name] for signal in groups["unknowns"]]),
+            trip=ca.SX(0, 1) if trip is None else trip,
         )
-        names = ["y", "u", "d", "p", "theta"]
+        names = ["y", "u", "d", "p", "theta", "form"]
         function = ca.Function("problem", self._known(), list(model), names, list(Model._fields))
-        problem = CostProblem(*self._head, function=function, **groups)
+        return CostProblem(*self._head, function=function, **groups)
+
+    def _checked(self, problem: CostProblem) -> Problem:
         check_problem(problem)
         return problem
 
@@ -115,7 +138,7 @@ class CostStatement(Statement):
         return f"{name} belongs to a stated cost. End with define_cost(...)."
 
     def _known(self, *groups: str) -> list[ca.SX]:
-        """The symbols of these groups; by default y, u, d, p and theta."""
+        """The symbols of these groups; by default y, u, d, p, theta and form."""
         return [self._stack(group) for group in groups or _KNOWN]
 
     def _explained(self, value: Any, what: str) -> ca.SX:

@@ -14,6 +14,19 @@ class Tuning:
     lasting_time: float = constant(3000.0, "horizons", "An unknown with no `time` wanders in this")
     renewed_share: float = constant(0.6, "", "Of a lasting unknown, when the plant has changed")
 
+    # The host, and others who act on the plant
+    host_patience: float = constant(0.25, "horizons", "Inputs that repeat for longer are at rest")
+    longest_hold: float = constant(0.2, "horizons", "A slower host makes the control sluggish")
+    answer_holds: float = constant(3.0, "holds", "Added to answer_time, for the host's delay")
+    approach_holds: float = constant(4.0, "holds", "Added to approach_time, likewise")
+    lookahead_holds: float = constant(6.0, "holds", "The shortest lookahead, likewise")
+    absurd_input: float = constant(10.0, "limits", "A larger applied input is refused")
+    overrule_gate: float = constant(4.0, "load deviations", "A larger miss may be an overrule")
+    witness_error: float = constant(3.0, "deviations", "A signal may miss its model by this")
+    unreported_time: float = constant(1.0, "horizons", "A longer miss of a told input is a load")
+    checkpoint_time: float = constant(0.1, "horizons", "An overrule is noticed within this")
+    shared_pause: float = constant(5.0, "horizons", "As long_pause, where others make the stops")
+
     # Screening of the output
     fault_time: float = constant(0.05, "horizons", "A shorter fault does not stop learning")
     jump: float = constant(0.1, "spans", "No real output moves this far in a sample")
@@ -62,6 +75,8 @@ class Tuning:
     absurd_reading: float = constant(30.0, "prior deviations", "A larger single miss is one")
     faint_share: float = constant(0.2, "", "A reading below this of its model has another unit")
     frozen_move: float = constant(0.01, "prior deviations", "A live reading shows this move")
+    largest_miss: float = constant(10.0, "prior deviations", "Bounds one sample's say in the form")
+    choice_time: float = constant(10.0, "horizons", "Over which the two forms are compared")
 
     # Disturbances
     absurd_disturbance: float = constant(15.0, "typical sizes", "A larger one is refused")
@@ -86,8 +101,29 @@ class Tuning:
     newton_reach: float = constant(0.2, "spans", "The trust radius of that step")
     overhang: float = constant(0.1, "spans", "It is sought beyond the limits, to warn of that")
     optimum_lag: float = constant(0.05, "horizons", "Smooths the steps between reductions")
-    curvature_guard: float = constant(0.6, "", "Keeps each member's curvature from 0")
+    limit_margin: float = constant(0.01, "spans", "An optimum so near a limit is on it")
+    probe_period: float = constant(6.0, "horizons", "Slow enough to differ from the load")
+    probe_gain: float = constant(6.0, "", "It ends when so many deviations are within the accuracy")
+    probe_share: float = constant(0.8, "", "Of the miss that costs the accuracy, at most")
+
+    # Warnings
+    warning_time: float = constant(0.25, "horizons", "A shorter sign gives none")
+    absence_time: float = constant(3.0, "horizons", "A log may lack the applied input so long")
+    learning_time: float = constant(12.0, "horizons", "Two periods of the probe, to become sure")
+    implausible: float = constant(3.0, "prior deviations", "An unknown beyond belies its prior")
+
+    # A trip
+    time_margin: float = constant(0.1, "horizons", "It aims to be this early")
+    reserve: float = constant(0.02, "", "Of the energy that the rest takes, for the wind")
+    end_reserve: float = constant(0.2, "m v2", "For the last hill, when speed no longer helps")
+    least_elasticity: float = constant(0.1, "", "Of energy in speed; below, slower saves nothing")
+    traffic_time: float = constant(30.0, "horizons", "Over which traffic and biases are averaged")
+    braking_band: float = constant(0.16, "spans", "A fall by this from the goal is one braking")
+    forced_braking: float = constant(0.4, "spans/horizon", "So much more than asked is another's")
+    braking_loss: float = constant(0.7, "", "The share of kinetic energy that it wastes")
 
     # The command's limits
     approach_time: float = constant(0.1, "horizons", "A limit is neared no faster than this")
     fall_time: float = constant(0.025, "horizons", "Over which a limit's fall is averaged")
+    request_time: float = constant(0.2, "horizons", "In which another's loop follows a request")
+    request_lead: float = constant(0.04, "spans", "The least that it leads, for that loop's offset")

@@ -32,7 +32,8 @@ def test_the_trip_is_driven_as_the_master_drives_it(rig, faults):
 
 def test_a_rig_with_the_dbc_reads_what_the_controller_is_given(rig, tmp_path):
     run, database = rig(3, scenario=TRIP), cantools.database.load_file(write_dbc(tmp_path))
-    assert {frame.arbitration_id for _, frame in run.frames} <= {0x0FF, 0x101, 0x102, 0x103, 0x104}
+    released, applied_force = {0x0FF, 0x101, 0x102, 0x103, 0x104}, 0x085
+    assert {frame.arbitration_id for _, frame in run.frames} <= {*released, applied_force}
     for identifier, signal, port, sent, step in (
         (0x103, "speed", "speed", run.result["speed"][:-1], 1e-4),
         (0x103, "power", "power", run.result["power"][:-1], 0.02),

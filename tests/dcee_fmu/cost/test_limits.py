@@ -22,12 +22,12 @@ def test_a_falling_speed_limit_is_followed_with_no_lag():
 
 
 @pytest.mark.parametrize("side", [-1, 1])
-@pytest.mark.parametrize(("key", "group"), [("observer_mean", 0), ("reading_1_mean", 1)])
+@pytest.mark.parametrize(("key", "group"), [("motion_mean", 0), ("fit_1_mean", 1)])
 def test_each_filter_keeps_its_unknowns_within_their_limits(key, group, side):
     problem = eco_problem()
     controller = compiled_controller(problem, 10**6)
     rows = problem.learnt_rows[group]
-    learnt = controller.memory[key][1 - group :][: len(rows)]
+    learnt = controller.memory[key][-len(rows) :]
 
     def spoil(time, sensed):
         if time == 299 * STEP:
