@@ -6,7 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 
 from cosim.commands.scenario_options import add_loop_arguments, assignments, with_loop_arguments
-from cosim.loop.plan import make_plan
 from cosim.scenarios.builtin import BUILTIN_SCENARIOS
 from cosim.scenarios.reader import load_scenario
 from cosim.scenarios.route_summary import describe_route
@@ -45,8 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_loop_arguments(parser)
     add(
         "--all-ports", action="store_true",
-        help="in a car's loop, also carry the controller's ports that the plant FMU has no use "
-        "for, such as speed_request (any other loop carries all)",
+        help="in a car's loop, carry all the controller's ports, such as applied_force and "
+        "speed_request, as any other loop does",
     )  # fmt: skip
 
     add = parser.add_argument_group("the bus of a single node").add_argument
@@ -65,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     _tell_node_from_scenario(args)
     _check(args)
-    from cosim.hil.experiment import Experiment
+    from cosim.hil.experiment import Experiment, plan_for_bus
     from cosim.hil.faults import Faults
     from cosim.hil.live import BusAddress, run_live
 
@@ -75,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
         scenario = scenario.changed(stop_time=_A_DAY)
     scenario = with_loop_arguments(scenario, args).changed(stop_time=args.stop_time)
     experiment = Experiment(
-        make_plan(scenario),
+        plan_for_bus(scenario, args.all_ports),
         roles=(args.node,) if args.node else _ROLES,
         faults=Faults(args.loss, args.corruption, args.delay, args.seed),
         chosen_timeout=args.timeout,

@@ -13,13 +13,23 @@ from cosim.hil.nodes.controller import ControllerNode
 from cosim.hil.nodes.harness import Harness
 from cosim.hil.nodes.plant import PlantNode
 from cosim.hil.receiver import MAX_TIMEOUT_SAMPLES
-from cosim.loop.plan import Plan
+from cosim.loop.plan import Plan, make_plan
+from cosim.scenarios.scenario import Scenario
 from fmu_sources.errors import DceeError
 
 NODES: dict[str, type[Node]] = {"plant": PlantNode, "controller": ControllerNode}
 _ON_THE_BUS = ("plant.force", *(f"controller.{n}" for n in ("speed", "reward", "power", "standby")))
 _MIN_TIMEOUT_SAMPLES = 2
 _TIMEOUT, _TIMEOUT_SAMPLES = 0.5, 5  # s, and the samples in its place where those are long
+
+
+def plan_for_bus(scenario: Scenario, all_ports: bool = False) -> Plan:
+    """A rig that is wired for a car's frames sends no others, so no input turns itself on there."""
+    plan = make_plan(scenario)
+    unasked = [k for k in plan.values if k.startswith("controller.use_") and k not in plan.given]
+    if unasked and not all_ports and Harness(plan).is_car:
+        return make_plan(scenario.changed(dict.fromkeys(unasked, False)))
+    return plan
 
 
 @dataclass(frozen=True)

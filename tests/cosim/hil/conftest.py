@@ -7,12 +7,11 @@ import pytest
 
 from cosim.cli import main
 from cosim.fmi.fmu import Fmu
-from cosim.hil.experiment import Experiment
+from cosim.hil.experiment import Experiment, plan_for_bus
 from cosim.hil.faults import Faults
 from cosim.hil.links import VirtualLink
 from cosim.hil.report import Report
 from cosim.hil.scheduler import Station, run_stations
-from cosim.loop.plan import make_plan
 from cosim.scenarios.scenario import Scenario
 
 
@@ -79,8 +78,9 @@ def rig(monkeypatch):
 
     def run(stop_time=None, *, faults=None, tamper=None, lives=None, oversleep=None, **changes):
         scenario = changes.pop("scenario", Scenario())
-        plan = make_plan(scenario.changed(stop_time=stop_time, **changes))
-        experiment = Experiment(plan, faults=faults or Faults())
+        all_ports = changes.pop("all_ports", False)
+        plan = plan_for_bus(scenario.changed(stop_time=stop_time, **changes), all_ports)
+        experiment = Experiment(plan, faults=faults or Faults(), all_ports=all_ports)
         seen = SimpleNamespace(events=[], frames=[], fed=[], told=[])
         channel, stations, set_values = secrets.token_hex(), [], Fmu.set
         with contextlib.ExitStack() as stack:
