@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 
+from build_scripts.codegen.guards import RISKS, guards
 from dcee_fmu.engine.graph import Graph
 from dcee_fmu.problem.operations import OPERATIONS
 
@@ -19,6 +20,7 @@ Targets = Sequence[tuple[str, ca.SX]]
 
 _COMPARISONS = {ca.OP_LT: "<", ca.OP_LE: "<=", ca.OP_EQ: "==", ca.OP_NE: "!="}
 _CONNECTIVES = {ca.OP_AND: "&&", ca.OP_OR: "||"}
+_ON_FLAGS = {ca.OP_MUL: ca.OP_AND, ca.OP_FMIN: ca.OP_AND, ca.OP_FMAX: ca.OP_OR}
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def statements(sources: Sources, targets: Targets) -> list[Statement]:
     graph = Graph(ca.densify(ca.vcat([new for _, new in targets])))
     by_symbol = {symbol.element_hash(): place for symbol, place in sources}
     places = [by_symbol[symbol.element_hash()] for symbol in graph.symbols]
-    names, unread = list[str](), set(places)
+    names, unread, guarded = list[str](), set(places), guards(graph.nodes)
     body, postponed = Body(), list[Statement]()
     for step, (operation, operands, number) in enumerate(graph.nodes):
         given = tuple([names[operand] for operand in operands])
@@ -58,6 +60,8 @@ def statements(sources: Sources, targets: Targets) -> list[Statement]:
             unread.discard(places[int(number)])
             body.statements.append(Statement(operation, names[-1], places[int(number)]))
         elif operation != ca.OP_CONST:
+            for condition in guarded.get(step, ()):
+                given = body.guard(operation, f"t{step}_{condition}", names[condition], given)
             body.add(operation, names[-1], given)
     return _without_unused(body.statements + postponed)
 
@@ -80,8 +84,10 @@ class Body:
         self._conditions = known
 
     def add(self, operation: int, name: str, operands: tuple[str, ...]) -> None:
-        if operation == ca.OP_MUL and self._flags.issuperset(operands):
-            operation = ca.OP_AND
+        if self._flags.issuperset(operands):
+            operation = _ON_FLAGS.get(operation, operation)
+        elif operation == ca.OP_SUB and operands[0] == "1.0" and operands[1] in self._flags:
+            operation, operands = ca.OP_NOT, operands[1:]
         if operation in _COMPARISONS:
             self._flag(name, f"{{0}} {_COMPARISONS[operation]} {{1}}", operands)
         elif operation in _CONNECTIVES:
@@ -98,6 +104,14 @@ class Body:
             self._choose(name, *self._halves[operands[0]], self._halves[operands[1]][1])
         else:
             self.statements.append(Statement(operation, name, OPERATIONS[operation], operands))
+
+    def guard(
+        self, operation: int, name: str, condition: str, operands: tuple[str, ...]
+    ) -> tuple[str, ...]:
+        """The operands, made harmless where the condition does not hold."""
+        place, harmless = RISKS[operation]
+        self._choose(name, self._condition(condition), operands[place], harmless)
+        return (*operands[:place], name, *operands[place + 1 :])
 
     def _are_halves(self, one: str, other: str) -> bool:
         conditions = tuple(self._halves.get(name, ("",))[0] for name in (one, other))

@@ -6,7 +6,8 @@ import casadi as ca
 
 from build_scripts.codegen.casadi_to_c import indented, inline, statements
 from build_scripts.codegen.lane_loops import lane_loops
-from dcee_fmu.engine.state import Cell, Field, Lanes, State
+from build_scripts.codegen.order import thrifty_order
+from dcee_fmu.engine.state import VECTOR, Cell, Field, Lanes, State
 from dcee_fmu.engine.statements import Kernel
 
 BLOCK = 8  # packs that go through a loop's stages together
@@ -22,6 +23,12 @@ def array_of(field: Field) -> str:
 
 def lane_count(lanes: Lanes) -> str:
     return f"DCEE_LANES({place(lanes.count)}, {lanes.width})" if lanes.count else f"{lanes.width}"
+
+
+def widening(lanes: Lanes, written: list[Field]) -> list[str]:
+    """Packs of eight may run past the count, so what they write there must not be stored."""
+    is_stored = any(field.lanes and field.kind == "stored" for field in written)
+    return [] if lanes.width % (2 * VECTOR) or (lanes.count and is_stored) else ["DCEE_WIDEN;"]
 
 
 def place(cell: Cell, is_packed: bool = True) -> str:
@@ -74,6 +81,7 @@ def _assign(state: State, changes: list[tuple[Cell, ca.SX]], lanes: Lanes | None
     if lanes is None:
         yield from _straight(sources, changes, read)
         return
+    yield from widening(lanes, [cell.field for cell, _ in changes])
     yield from lane_loops(
         statements(sources, [(place(cell), value) for cell, value in changes]),
         own={place(cell) for cell in read if cell.varies_in},
@@ -96,4 +104,5 @@ def _straight(
     if any(isinstance(cell.lane, Cell) for cell in cells):
         chosen = {place(cell) for cell, _ in changes if isinstance(cell.lane, Cell)}
         body.sort(key=lambda s: (s.operation == ca.OP_OUTPUT) * (2 - (s.target in chosen)))
-    return map(str, body)
+        return map(str, body)
+    return map(str, thrifty_order(body))

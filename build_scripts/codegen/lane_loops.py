@@ -33,20 +33,27 @@ def lane_loops(
     if len(stages) > 1:
         loop = list(_staged(stages, totals))
     else:
-        start, stride = ("part", "DCEE_VECTOR") if sums else ("0", "DCEE_PACK")
-        head = f"DCEE_FOR (int lane = {start}; lane < lanes; lane += {stride}) {{"
-        loop = [head, *indented(_packed(statement, totals) for statement in each), "}"]
+        start, stride = ("part", "DCEE_STRIDE") if sums else ("0", "DCEE_PACK")
+        loop = _repeat("lane", start, stride, [_packed(statement, totals) for statement in each])
         if not sums:
             yield from loop
             return
     if sums:
         yield f"Real partial[{len(sums)}][DCEE_VECTOR];"
     yield "DCEE_FOR (int part = 0; part < DCEE_VECTOR; part += DCEE_PACK) {"
-    yield from indented(f"DceePack {name} = 0.0;" for name in totals.values())
+    yield from indented(f"DceeSum {name} = 0.0;" for name in totals.values())
     yield from indented(loop)
-    yield from indented(f"DCEE_AT(partial[{row}][part]) = sum{row};" for row in range(len(sums)))
+    yield from indented(
+        f"DCEE_SUM_AT(partial[{row}][part]) = sum{row};" for row in range(len(sums))
+    )
     yield "}"
     yield from (f"{place} = DCEE_TOTAL(partial[{row}]);" for row, place in enumerate(sums))
+
+
+def _repeat(counter: str, start: str, stride: str, body: list[str]) -> list[str]:
+    """It runs at least once. With the test last, a compiler that saves space saves a jump too."""
+    end = f"}} while (({counter} += {stride}) < lanes);"
+    return [f"int {counter} = {start};", "DCEE_DO {", *indented(body), end]
 
 
 def _split(
@@ -71,7 +78,7 @@ def _type(statement: Statement) -> str:
 
 def _packed(statement: Statement, totals: dict[str, str]) -> str:
     if statement.target in totals:
-        return f"{totals[statement.target]} += {statement.value};"
+        return f"DCEE_ADD({totals[statement.target]}, {statement.value}, lanes - lane);"
     return packed(statement)
 
 
@@ -100,12 +107,9 @@ def _staged(stages: list[list[Statement]], totals: dict[str, str]) -> Iterator[s
             body.append(_packed(statement, totals))
             if statement.target in carried:
                 body.append(f"each_{statement.target}[pack] = {statement.target};")
-        if any("+ lane]" in line for line in body):
-            body.insert(0, "const int lane = first + DCEE_VECTOR * pack;")
+        body[:0] = ["const int lane = first + DCEE_STRIDE * pack;", "(void)lane;"]
         lines += ["DCEE_FOR (int pack = 0; pack < packs; pack++) {", *indented(body), "}"]
-    yield "DCEE_FOR (int first = part; first < lanes; first += DCEE_VECTOR * DCEE_STAGED) {"
-    yield from indented(lines)
-    yield "}"
+    yield from _repeat("first", "part", "DCEE_STRIDE * DCEE_STAGED", lines)
 
 
 def _stages(body: list[Statement]) -> list[list[Statement]]:

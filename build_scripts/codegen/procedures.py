@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import casadi as ca
 
 from build_scripts.codegen.casadi_to_c import Body, Statement, indented, literal
-from build_scripts.codegen.kernels import array_of, lane_count, place
+from build_scripts.codegen.kernels import array_of, lane_count, place, widening
 from build_scripts.codegen.lane_loops import packed
 from dcee_fmu.engine import procedure as steps
 from dcee_fmu.engine.indices import Whole, counters_in
@@ -31,6 +31,7 @@ def procedure_body(procedure: steps.Procedure) -> Iterator[str]:
         lane = f"const int lane = DCEE_LANE({place(procedure.lane)}, {lanes.width});"
         yield from (lane, "(void)lane;")
     elif lanes:
+        yield from widening(lanes, procedure.arrays(steps.Store))
         head = f"DCEE_FOR (int lane = 0; lane < {lane_count(lanes)}; lane += DCEE_PACK)"
         shared = [line for line in lines if line.makes and line.makes not in writer.varying]
         lines = [*shared, _Line(head, inside=[line for line in lines if line not in shared])]

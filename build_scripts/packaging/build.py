@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from build_scripts.cache import cached, code_digest, digest
-from build_scripts.codegen.c_source import fmu_source
+from build_scripts.codegen.c_source import amalgamate, fmu_source
 from build_scripts.compiler import universal_library
 from build_scripts.instruction_sets import compile_model
 from build_scripts.packaging.description import build_description, guid, model_description
@@ -70,6 +70,7 @@ def _c_files(
         f"sources/{identifier}.c": source.encode(),
         "sources/buildDescription.xml": build_description(identifier),
     }
+    source = amalgamate('#include "wrappers/traps.h"\n', {}) + source
     plain_names = [f"-DFMI{version}_OVERRIDE_FUNCTION_PREFIX"]
     compiled = {}
     with ThreadPoolExecutor(os.cpu_count()) as pool:

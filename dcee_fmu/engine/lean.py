@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import casadi as ca
-
 from dcee_fmu.engine.graph import column
 from dcee_fmu.engine.lifetimes import shared_places
 from dcee_fmu.engine.program import Design, Program
@@ -19,6 +17,7 @@ def lean_program(design: Design) -> Program:
     _keep_first_choices(program)
     entries: list[Statement] = [program.prepare, program.start, program.sample]
     program.statements, program.migration = list(dict.fromkeys(walk(entries))), []
+    program.put_in(program.constant_scratch())
     usages = _without_unread(program)
     used = {field for usage in usages.values() for field in usage.written}
     used |= {field for usage in usages.values() for field, _ in usage.read}
@@ -44,10 +43,7 @@ def _keep_first_choices(program: Program) -> None:
         assert cell.field.variable and cell.field.variable.start == 0
         select.bodies, chosen[cell] = {name: select.bodies[name]}, 0
         cell.field.variable = replace(cell.field.variable, choices=(name,))
-    for kernel in (s for s in program.statements if isinstance(s, Kernel)):
-        if chosen.keys() & state.read_by(kernel.values):
-            zeros = ca.SX.zeros(len(chosen))
-            kernel.values = ca.substitute(kernel.values, state.symbols(list(chosen)), zeros)
+    program.put_in(chosen)
 
 
 def _without_unread(program: Program) -> dict[Statement, Usage]:

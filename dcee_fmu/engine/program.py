@@ -1,7 +1,7 @@
 """A controller's entry points, recorded and simplified, and its declaration."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Protocol
 
@@ -73,13 +73,16 @@ class Program:
                 if seen[statement.name] > 1:
                     statement.name += f"_{seen[statement.name]}"
 
-    def _simplify(self) -> None:
-        constants = self._constant_scratch()
+    def put_in(self, constants: Mapping[Cell, float]) -> None:
+        """Write numbers into the kernels, in place of these cells."""
         for kernel in (statement for statement in self.statements if isinstance(statement, Kernel)):
-            known = [cell for cell in self.state.read_by(kernel.values) if cell in constants]
-            numbers = ca.SX(ca.DM([constants[cell] for cell in known]))
-            if known:
+            if known := [cell for cell in self.state.read_by(kernel.values) if cell in constants]:
+                numbers = ca.SX(ca.DM([constants[cell] for cell in known]))
                 kernel.values = ca.substitute(kernel.values, self.state.symbols(known), numbers)
+
+    def _simplify(self) -> None:
+        self.put_in(self.constant_scratch())
+        for kernel in (statement for statement in self.statements if isinstance(statement, Kernel)):
             kernel.values = share_divisions(kernel.values)
             if own := [cell for cell in self.state.read_by(kernel.values) if cell.varies_in]:
                 kernel.values = share_factors(kernel.values, self.state.symbols(own))
@@ -92,7 +95,7 @@ class Program:
             self.prepare.body.insert(0, derive)
             self.statements.insert(0, derive)
 
-    def _constant_scratch(self) -> dict[Cell, float]:
+    def constant_scratch(self) -> dict[Cell, float]:
         """The entries to which every writer gives the same number, such as 0."""
         numbers: dict[Cell, set[float | None]] = {}
         for statement in self.statements + self.migration:
@@ -101,14 +104,16 @@ class Program:
         return {
             cell: number
             for cell, (number, *others) in numbers.items()
-            if cell.field.kind == "scratch" and not cell.field.lanes
+            if cell.field.kind == "scratch"
             if number is not None and not others
         }
 
     def _writes(self, statement: Statement) -> Iterator[tuple[Cell, float | None]]:
         if isinstance(statement, Kernel):
             for cell, value in zip(statement.targets, statement.values.nonzeros(), strict=True):
-                yield cell, float(value) if value.is_constant() and not statement.lanes else None
+                is_whole = cell.lane is None and cell.field.lanes is statement.lanes
+                is_constant = is_whole and value.is_constant()
+                yield cell.field.cells[cell.row], float(value) if is_constant else None
         elif isinstance(statement, Procedure):
             yield from ((cell, None) for field in statement.arrays(Store) for cell in field.cells)
         elif isinstance(statement, Solve):

@@ -28,13 +28,28 @@ def share_divisions(values: ca.SX) -> ca.SX:
         else:
             top, bottom = given[0] if len(given) == 2 else 1, given[-1]
             factor, rest = _split(bottom)
-            if bottom.is_constant():
+            if len(given) == 2 and _is_slope_of_a_clip(top, bottom):
+                new.append(top)
+            elif bottom.is_constant():
                 new.append(top * (1 / bottom))
             elif uses[denominators[index]] > 1:
                 new.append(top * ((1 / factor) * (_ONE / rest)))
             else:
                 new.append(top / bottom)
     return ca.cse(graph.gather(new))
+
+
+def _is_slope_of_a_clip(top: ca.SX, bottom: ca.SX) -> bool:
+    """CasADi's slope of fmax(c, x) is a / (a + b), with a = (c <= x) and b = (x <= c).
+
+    That is a, but on the very corner, where a is as good a slope as a half.
+    """
+    if not (top.is_op(ca.OP_LE) and bottom.is_op(ca.OP_ADD)):
+        return False
+    ends, terms = (top.dep(0), top.dep(1)), (bottom.dep(0), bottom.dep(1))
+    return any(end.is_constant() for end in ends) and all(
+        any(ca.is_equal(term, ca.le(*pair), 1) for term in terms) for pair in (ends, ends[::-1])
+    )
 
 
 def _split(value: ca.SX) -> tuple[float, ca.SX]:

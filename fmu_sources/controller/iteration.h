@@ -44,7 +44,7 @@ DCEE_INLINE void solver_iterate(const Workspace *work, Evaluation evaluate, Valu
                                                          : next;
         }
         if (length <= work->tolerance[0] * (1.0 + solver_norm(origin, inputs))) break;
-        if (iteration >= work->max_iterations[0]) break;
+        if (work->iterations[0] >= work->max_iterations[0]) break;
     }
     work->is_solved[0] = 1.0;
 }

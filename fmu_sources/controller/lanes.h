@@ -10,22 +10,27 @@
 
 /* `count` lanes, rounded up to whole vectors. */
 #define DCEE_LANES(count, width) \
-    ((((count) >= 1.0 && (count) < (width) ? (int)(count) : (width)) + DCEE_VECTOR - 1) & -DCEE_VECTOR)
+    ((((count) < (width) && (count) >= 1.0 ? (int)(count) : (width)) + DCEE_VECTOR - 1) & -DCEE_VECTOR)
 
 /* A sum over lanes is four partial sums, added in this order whatever the width of a pack. */
 #define DCEE_TOTAL(partial) (((partial)[0] + (partial)[2]) + ((partial)[1] + (partial)[3]))
 
-#ifndef DCEE_PACK
+#ifndef DCEE_AT
 #define DCEE_PACK 1
-typedef Real DceePack;
+#define DCEE_STRIDE DCEE_VECTOR /* from a lane to the next of the same partial sum */
+#define DCEE_WIDEN (void)0      /* the rest of this block may take eight lanes at a time */
+typedef Real DceePack, DceeSum;
 typedef int DceeMask;
 #define DCEE_AT(first) first
+#define DCEE_SUM_AT(first) first
+#define DCEE_ADD(sum, terms, left) sum += terms
 #define DCEE_GATHER(row, index, width) (row)[DCEE_LANE(index, width)]
 #define DCEE_SQRT(x) sqrt(x)
 #define DCEE_FABS(x) fabs(x)
 #define DCEE_CALL1(function, x) function(x)
 #define DCEE_CALL2(function, x, y) function(x, y)
 #define DCEE_FOR for
+#define DCEE_DO do
 /* With one pack at a time, a compiler joins a loop's stages again and keeps all in registers. */
 #define DCEE_STAGED 1
 #define DCEE_PACKS(lanes) 1

@@ -44,6 +44,11 @@ static void fmu_tell_host(const FmuHost *host, const char *text);
 #define FMU_CHOOSE_SAMPLE() model_sample
 #endif
 
+/* They also keep the model's floating-point exceptions from the host. */
+#ifndef FMU_COMPUTE
+#define FMU_COMPUTE(statement) statement
+#endif
+
 typedef struct {
     FmuHost host;
     const char *call; /* the function that the host is in, for messages */

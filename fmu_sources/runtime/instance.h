@@ -20,7 +20,7 @@ static void fmu_clear_state(FmuState *state)
 static void fmu_prepare_model(Fmu *fmu)
 {
     memset(&fmu->scratch, 0, sizeof fmu->scratch);
-    model_prepare(&fmu->state.values, &fmu->scratch);
+    FMU_COMPUTE(model_prepare(&fmu->state.values, &fmu->scratch));
 }
 
 /* Start afresh from the present settings, which are sound. */
@@ -32,7 +32,7 @@ static void fmu_start_model(Fmu *fmu)
         if (fmu_variables[row].role == FMU_OUTPUT)
             fmu_put_value(state, &fmu_variables[row], fmu_variables[row].start);
     fmu_prepare_model(fmu);
-    model_start(&state->values, &state->memory, &fmu->scratch);
+    FMU_COMPUTE(model_start(&state->values, &state->memory, &fmu->scratch));
     fmu->is_settled = 1;
 }
 
@@ -146,7 +146,7 @@ static int fmu_step(Fmu *fmu, double from, double size)
     if (due < 0)
         return fmu_fail(fmu, "a step of @ s holds more than @ samples: take shorter steps.", size,
                         (double)FMU_MOST_SAMPLES);
-    for (; due > 0; due--) fmu->sample(&state->values, &state->memory, &fmu->scratch);
+    FMU_COMPUTE(for (; due > 0; due--) fmu->sample(&state->values, &state->memory, &fmu->scratch));
     return 1;
 }
 

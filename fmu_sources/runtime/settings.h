@@ -16,7 +16,8 @@ static const FmuVariable *fmu_variable(uint32_t reference)
 static Real fmu_to_real(double value, Real beyond)
 {
     if (sizeof(Real) == sizeof(double)) return (Real)value;
-    return value > DCEE_REAL_MAX ? beyond : value < -DCEE_REAL_MAX ? -beyond : (Real)value;
+    if (!isgreater(fabs(value), (double)DCEE_REAL_MAX)) return (Real)value;
+    return value > 0.0 ? beyond : -beyond;
 }
 
 static void fmu_put_value(FmuState *state, const FmuVariable *variable, double value)

@@ -174,8 +174,8 @@ static const char *fmu_decode(FmuState *state, FmuReading *reading, const unsign
     if (!fmu_read_records(state, reading, bytes + FMU_HEADER_BYTES, bytes + size)) return later;
     if (!fmu_adopt_timing(state, reading->timing)) return damaged;
     if (reading->is_released && state->mode >= FMU_STEPPING) {
-        model_prepare(&state->values, &reading->takeover.scratch);
-        model_take_over(&state->values, &state->memory, &reading->takeover.scratch);
+        FMU_COMPUTE(model_prepare(&state->values, &reading->takeover.scratch));
+        FMU_COMPUTE(model_take_over(&state->values, &state->memory, &reading->takeover.scratch));
     }
     return NULL;
 }

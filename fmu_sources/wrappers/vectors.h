@@ -2,41 +2,52 @@
    It is part of our binaries only, and not among an FMU's sources. */
 #include "real.h"
 
-#if defined __AVX__ || (defined DCEE_SINGLE && (defined __x86_64__ || defined __aarch64__))
-#define DCEE_PACK 4
-#define DCEE_EVERY(one, ...) \
-    ((DceePack){one(0, __VA_ARGS__), one(1, __VA_ARGS__), one(2, __VA_ARGS__), one(3, __VA_ARGS__)})
+#if defined __AVX__
+#define DCEE_REGISTER_BYTES 32
 #elif defined __x86_64__ || defined __aarch64__
-#define DCEE_PACK 2
-#define DCEE_EVERY(one, ...) ((DceePack){one(0, __VA_ARGS__), one(1, __VA_ARGS__)})
+#define DCEE_REGISTER_BYTES 16
 #endif
 
-#ifdef DCEE_PACK
-typedef Real DceePack __attribute__((ext_vector_type(DCEE_PACK)));
-typedef DceePack DceeUnalignedPack __attribute__((aligned(sizeof(Real)), may_alias));
-typedef __typeof__((DceePack)0.0 < 1.0) DceeMask;
-typedef int DceeIndices __attribute__((ext_vector_type(DCEE_PACK)));
+#ifdef DCEE_REGISTER_BYTES
+#define DCEE_PACKS_OF(count)                                                          \
+    typedef Real DceePack __attribute__((ext_vector_type(count)));                    \
+    typedef DceePack DceeUnaligned __attribute__((aligned(sizeof(Real)), may_alias, unused)); \
+    typedef __typeof__((DceePack)0.0 < 1.0) DceeMask __attribute__((unused));         \
+    enum { DCEE_PACK = (count), DCEE_STRIDE = (count) > 4 ? (count) : 4 }
 
-#define DCEE_AT(first) (*(DceeUnalignedPack *)&(first))
+#define DCEE_WIDEST (int)(DCEE_REGISTER_BYTES / sizeof(Real))
+DCEE_PACKS_OF(DCEE_WIDEST < 4 ? DCEE_WIDEST : 4);
+typedef DceePack DceeSum;
+typedef DceeUnaligned DceeUnalignedSum;
+
+#define DCEE_WIDEN DCEE_PACKS_OF(DCEE_WIDEST)
+#define DCEE_AT(first) (*(DceeUnaligned *)&(first))
+#define DCEE_SUM_AT(first) (*(DceeUnalignedSum *)&(first))
 #define DCEE_SQRT __builtin_elementwise_sqrt
 #define DCEE_FABS __builtin_elementwise_abs
-#define DCEE_ONE_CALL1(k, function, x) function(x[k])
-#define DCEE_ONE_CALL2(k, function, x, y) function(x[k], y[k])
-#define DCEE_CALL1(function, x) DCEE_EVERY(DCEE_ONE_CALL1, function, x)
-#define DCEE_CALL2(function, x, y) DCEE_EVERY(DCEE_ONE_CALL2, function, ((DceePack)x), ((DceePack)y))
 #define DCEE_FOR _Pragma("clang loop unroll(disable)") for
+#define DCEE_DO _Pragma("clang loop unroll(disable)") do
 #define DCEE_STAGED DCEE_BLOCK
 #define DCEE_PACKS(lanes) \
-    ((lanes) < DCEE_VECTOR * DCEE_BLOCK ? (int)(((lanes) + DCEE_VECTOR - 1u) / DCEE_VECTOR) \
-                                        : DCEE_BLOCK)
+    ((lanes) < DCEE_STRIDE * DCEE_BLOCK ? (int)(((lanes) + DCEE_STRIDE - 1u) / DCEE_STRIDE) : DCEE_BLOCK)
 
-#define DCEE_GATHER dcee_gather
-#define DCEE_ONE_ENTRY(k, row, lanes) row[lanes[k]]
-static inline __attribute__((always_inline, unused)) DceePack dcee_gather(const Real *row,
-                                                                          DceePack index, int width)
-{
-    const DceePack inside = index >= 0.0 && index < (Real)width ? index : 0.0;
-    const DceeIndices lanes = __builtin_convertvector(inside, DceeIndices);
-    return DCEE_EVERY(DCEE_ONE_ENTRY, row, lanes);
-}
+#define DCEE_EACH(type, count, entry) __extension__({                                 \
+    type each;                                                                        \
+    _Pragma("clang loop unroll(full)") for (int k = 0; k < (int)(count); k++) each[k] = entry; \
+    each; })
+#define DCEE_CALL1(function, x) DCEE_EACH(DceePack, DCEE_PACK, function(x[k]))
+#define DCEE_CALL2(function, x, y) \
+    DCEE_EACH(DceePack, DCEE_PACK, function(((DceePack)x)[k], ((DceePack)y)[k]))
+#define DCEE_GATHER(row, index, width) __extension__({                                \
+    typedef int Indices __attribute__((ext_vector_type(DCEE_PACK)));                  \
+    const DceePack held = index, inside = held >= 0.0 && held < (Real)(width) ? held : 0.0; \
+    const Indices taken = __builtin_convertvector(inside, Indices);                   \
+    DCEE_EACH(DceePack, DCEE_PACK, (row)[taken[k]]); })
+
+/* A pack of eight is added as two of four, so that the order is that of any other width. */
+#define DCEE_HALF(terms, first) \
+    DCEE_EACH(DceeSum, sizeof(DceeSum) / sizeof(Real), ((DceePack)terms)[(first + k) % DCEE_PACK])
+#define DCEE_ADD(sum, terms, left)                                                    \
+    sum += DCEE_HALF(terms, 0);                                                       \
+    if (DCEE_PACK > 4 && (left) > 4) sum += DCEE_HALF(terms, 4)
 #endif

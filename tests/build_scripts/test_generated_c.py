@@ -16,7 +16,7 @@ from dcee_fmu.engine.state import State
 from dcee_fmu.problem.operations import OPERATIONS
 from fmu_sources.declaration import Declaration, Variable
 
-WIDTH = 44  # more lanes than go through the stages together
+WIDTH = 72  # more lanes than go through the stages together, also in packs of eight
 
 
 def everything(x, y, shared):
@@ -55,7 +55,9 @@ class Sampler(Part):
         self.taken = self.stored("taken", 1, "", "From the lane of the index", lanes=self.all)
         self.pair = self.stored("pair", 2, "", "Rewritten by a long chain", lanes=self.some)
         self.sums = self.stored("sums", 3, "", "Over the lanes that run")
-        self.unused = self.scratch(1, "", "Nothing")
+        self.few = self.lanes(WIDTH, self.count)  # only read, so packs may run past the count
+        self.term = self.stored("term", 1, "", "To be summed", lanes=self.few)
+        self.wide = self.stored("wide", 2, "", "Its sums")
 
     def declare(self, variables, memory):
         return Declaration("Sampler", "", tuple(variables), memory, "start", 1.0)
@@ -76,6 +78,10 @@ class Sampler(Part):
             chain = (chain + second) / ca.sqrt(1.5 + chain**2)
         new.pair = ca.vertcat(second + 1, ca.if_else(is_low, chain, first))
         new.sums = self.some.total(ca.vertcat(chain, first, 1))
+        chain = self.term
+        for _ in range(3):
+            chain = (chain + 2) / ca.sqrt(1.5 + chain**2)
+        new.wide = self.few.total(ca.vertcat(chain, self.term))
 
 
 @cache
@@ -85,13 +91,17 @@ def built():
     return program, Recipe(program.declaration, "sampler.c", "", dict, generated=source)
 
 
-@pytest.mark.parametrize(("count", "shared"), [(WIDTH, 0.75), (5, 0.0), (32, np.nan)])
-def test_every_width_of_pack_gives_the_same_bits_and_casadi_agrees(count, shared):
+@pytest.mark.parametrize(("count", "shared"), [(WIDTH, 0.75), (5, 0.0), (36, np.nan)])
+@pytest.mark.parametrize(("precision", "error"), [("double", 1e-12), ("single", 2e-4)])
+def test_every_width_of_pack_gives_the_same_bits_and_casadi_agrees(count, shared, precision, error):
     (program, recipe), random = built(), np.random.default_rng(count)
+    recipe = recipe.in_precision(precision)
     given = random.uniform(-1.2, 1.2, (3, WIDTH))
     given[:2, 1:6] = [[0, 0.75, np.nan, np.inf, 1], [0, 0.75, 0.3, 2, 0]]
-    given[2] = [np.nan, -1, WIDTH, 1e300, *random.permutation(WIDTH)[4:]]
-    start = {"sampler_given": given.ravel(), "sampler_pair": random.standard_normal(2 * WIDTH)}
+    given[2] = [np.nan, -1, WIDTH, 1e30, *random.permutation(WIDTH)[4:]]
+    start = {"given": given.ravel(), "pair": random.standard_normal(2 * WIDTH)}
+    start["term"] = random.standard_normal(WIDTH)
+    start = {name: numbers.astype(np.float32) for name, numbers in start.items()}
 
     machine = Machine(program, None)
     fields = {f.name: machine.array(f) for f in program.fields if f.kind == "stored"}
@@ -109,6 +119,8 @@ def test_every_width_of_pack_gives_the_same_bits_and_casadi_agrees(count, shared
             model.memory[name][:] = numbers
         model.sample()
         np.testing.assert_equal(model.memory, models[0].memory)
-    assert fields["sampler_sums"][2] == -(-count // 4) * 4
+    assert fields["sums"][2] == -(-count // 4) * 4
     for name, expected in fields.items():
-        np.testing.assert_allclose(models[0].memory[name], expected, rtol=1e-12, err_msg=name)
+        np.testing.assert_allclose(
+            models[0].memory[name], expected, rtol=error, atol=error**2, err_msg=name
+        )

@@ -15,6 +15,7 @@ from build_scripts.packaging.plain_c import plain_c_files
 HAS_TOOLS = all(map(shutil.which, ["arm-none-eabi-gcc", "qemu-system-arm"]))
 TOOLS = "needs Debian's qemu-system-arm, gcc-arm-none-eabi and libnewlib-arm-none-eabi"
 STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror")
+SMALL = "-Os -fno-tree-ter"  # the second keeps the generator's order, which spares registers
 _NO_DOUBLES = ("-Wdouble-promotion", "-Wfloat-conversion")
 _CALL = re.compile(r"^( +)(\w+)\(values, memory, scratch\);$", re.MULTILINE)
 _FUNCTION = re.compile(r"^static void (\w+)\(Values.*?^}", re.MULTILINE | re.DOTALL)
@@ -156,7 +157,7 @@ class Firmware:
 
     def _gcc(self, *arguments):
         target = (f"-mcpu={self.board.cpu}", "-mfloat-abi=hard", *self.board.flags)
-        command = ["arm-none-eabi-gcc", *target, self.level, *arguments]
+        command = ["arm-none-eabi-gcc", *target, *self.level.split(), *arguments]
         done = subprocess.run(command, cwd=self.folder, capture_output=True)
         assert done.returncode == 0, done.stderr.decode()
 

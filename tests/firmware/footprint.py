@@ -12,7 +12,7 @@ from build_scripts.cache import ROOT
 from cosim.bench.drives import CASES
 from cosim.bench.page import renew_tables
 from cosim.tables import table
-from tests.firmware.boards import Firmware
+from tests.firmware.boards import SMALL, Firmware
 from tests.firmware.drives import hard_drive, own_knobs
 
 _HEADINGS = ["Worst step", "Mean step", "RAM, kB", "Stack, kB", "Flash, kB"]
@@ -22,9 +22,9 @@ _LARGEST = 12  # rows of a profile
 def _small(folder, case):
     """A firmware for the Cortex-M4F, and the drive of a case or of that many knobs."""
     if case in CASES:
-        return Firmware(folder, "Cortex-M4F", "single", "-Os"), hard_drive(case)
+        return Firmware(folder, "Cortex-M4F", "single", SMALL), hard_drive(case)
     recipe, drive = own_knobs(int(case))
-    return Firmware(folder, "Cortex-M4F", "single", "-Os", {drive.controller: recipe}), drive
+    return Firmware(folder, "Cortex-M4F", "single", SMALL, {drive.controller: recipe}), drive
 
 
 def _cells(firmware, drive):

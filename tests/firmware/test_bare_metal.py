@@ -12,7 +12,7 @@ from cosim.bench.drives import CASES
 from dcee_fmu.engine.program import Program
 from tests.dcee_fmu.engine.forms import recipe_of
 from tests.dcee_fmu.engine.test_lean import Chain
-from tests.firmware.boards import HAS_TOOLS, TOOLS, Firmware
+from tests.firmware.boards import HAS_TOOLS, SMALL, TOOLS, Firmware
 from tests.firmware.drives import hard_drive, outputs_of
 
 pytestmark = pytest.mark.skipif(not HAS_TOOLS, reason=TOOLS)
@@ -28,7 +28,7 @@ def assert_same_outputs(run, drive):
 def test_all_controllers_in_one_cortex_m4f_program_give_the_results_of_their_single_fmus(tmp_path):
     drives = {drive.controller: drive for drive in map(hard_drive, CASES)}
     assert set(drives) == {name for name in MODEL_NAMES if is_controller(builtin_recipe(name))}
-    firmware = Firmware(tmp_path, "Cortex-M4F", "single", "-Os")
+    firmware = Firmware(tmp_path, "Cortex-M4F", "single", SMALL)
     for (name, drive), run in zip(drives.items(), firmware.run(drives.values()), strict=True):
         outputs = outputs_of(builtin_fmu(name, precision="single"), drive)
         assert_same_outputs(run, replace(drive, outputs=outputs))

@@ -98,8 +98,9 @@ class DualObjective(RewardPart):
     def _sum_members(self, new: Update) -> None:
         ensemble, weights = self.ensemble, self.problem.weights
         free = self._shift(self.update, ensemble.deviation, ensemble.rate)
-        squeeze = 1 / ca.sqrt(1 + (free * self.optimum.inverse_reach) ** 2)
+        square = 1 / (1 + (free * self.optimum.inverse_reach) ** 2)
+        squeeze = ca.sqrt(square)
         seeds = ca.reshape(self.update_slope, -1, free.numel())
         # The saturation's slope is the cube of its squeeze, which differentiation does not see.
-        slope = ca.diag(weights * squeeze**2 * squeeze) @ ca.jtimes(free, self.update, seeds)
+        slope = ca.diag(weights * square * squeeze) @ ca.jtimes(free, self.update, seeds)
         new.sums = ensemble.members.total(Moments.terms(weights * (free * squeeze), slope))

@@ -78,7 +78,7 @@ def test_in_c_with_no_trace_in_the_plain_c():
         assert fmu["shown"] == 643 and len(fmu.save()) < 200
         with pytest.raises(FMICallException):
             fmu.restore(started(Earlier("unknown")).save())
-    assert "terms" not in plain_c_files(recipe)["Design.c"]
+    assert "Takeover" not in plain_c_files(recipe)["Design.c"]
 
 
 def later():

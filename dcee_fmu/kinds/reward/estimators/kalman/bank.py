@@ -194,11 +194,11 @@ class Bank(RewardPart):
     def correct(self, new: Update) -> None:
         """x += K e and P -= K z'P, with K = P z / S. A filter's own outlier counts for less."""
         variance = self.variance * ca.fmax(1, self.surprise**2 * (1 / self.tuning.outlier**2))
-        new.mean, packed = corrected(
-            self.mean, self.covariance, self.cross, variance, self.innovation
+        on_diagonal = pack(ca.densify(ca.SX.eye(self.layout.size)))
+        inflated = self.covariance * (1 + on_diagonal * self.round_off)
+        new.mean, new.covariance = corrected(
+            self.mean, inflated, self.cross, variance, self.innovation
         )
-        before = ca.diag(unpack(self.covariance))
-        new.covariance = packed + pack(ca.densify(ca.diag(self.round_off * before)))
         new.residual = self.innovation * (1 - self.explained / variance)
 
     @kernel
