@@ -68,3 +68,34 @@ def test_a_silent_plant_is_not_taken_for_a_faulty_grade_and_the_trip_goes_on(rig
     assert np.isfinite([values["grade"] for values in run.told if "grade" in values]).all()
     assert len(run.events) == 2 and not run.result["status"][-100:].any()
     assert run.result["speed"][-1] == pytest.approx(run.result["optimum_mean"][-1], abs=1.5)
+
+
+def last_told(run, name):
+    return [values[name] for values in run.told if name in values][-1]
+
+
+def test_a_goal_is_counted_down_over_the_bus(rig):
+    run = rig(5, scenario=TRIP, settings={"goal.time": 3000, "goal.energy": "13 kWh"})
+    distance, energy = run.result["distance"][-2], run.result["energy"][-2]
+    left = {"distance": 80e3 - distance, "time": 3000 - 4.9, "energy": 13 * 3.6e6 - energy}
+    for name, expected in left.items():
+        assert last_told(run, f"{name}_to_go") == pytest.approx(expected, rel=1e-7)
+    assert distance > 50 and last_told(run, "climb_to_go") != 0
+
+
+@pytest.mark.parametrize(
+    "asked", [{"all_ports": True}, {"settings": {"controller.use_applied_force": True}}]
+)
+def test_the_applied_force_travels_only_if_it_is_asked_for(rig, asked):
+    plain, run = rig(1, scenario=TRIP), rig(1, scenario=TRIP, **asked)
+    for each, is_on in ((plain, False), (run, True)):
+        assert each.report.summary["settings"]["controller"]["use_applied_force"] is is_on
+    assert not any("applied_force" in values for values in plain.told)
+    assert last_told(run, "applied_force") == np.float32(run.result["applied_force"][-2]) != 0
+
+
+def test_a_further_output_that_the_plant_takes_is_sent_too(rig):
+    run = rig(3, scenario=TRIP, connections={"plant.wind": "controller.speed_request*0.1"})
+    asked = run.controller.columns["controller.speed_request"]
+    assert_allclose(run.result["speed_request"][1:], asked, rtol=1e-7)
+    assert asked.min() > 10
