@@ -14,9 +14,10 @@ import pytest
 from cosim.compare import study
 from cosim.compare.electric import hills
 from cosim.compare.electric.hills import count_reversals
-from cosim.compare.page import with_tables
+from cosim.compare.page import tables_of
 from cosim.compare.report import aims, tables
 from cosim.compare.runs import trials
+from cosim.pages import renew_tables
 from cosim.scenarios import builtin
 from fmu_sources.errors import DceeError
 from tests.cosim.reports import keys_of
@@ -74,9 +75,11 @@ def test_reductions_are_of_the_means_with_their_intervals():
     assert re.search(r"floor.*\| 50\.0 \(50 to 50\)", text)
 
 
-def test_the_page_shows_every_table_and_its_prose_survives_a_renewal():
+def test_the_page_shows_every_table_and_its_prose_survives_a_renewal(tmp_path):
     page = PAGE.read_text(encoding="utf-8")
-    renewed = with_tables(page, SAMPLE)
+    (copy := tmp_path / "page.md").write_bytes(page.encode())
+    renew_tables(copy, tables_of(SAMPLE))
+    renewed = copy.read_text(encoding="utf-8")
     assert all(table(SAMPLE) in renewed for table in tables.TABLES.values())
     assert re.sub(r"(?m)^\|.*\n", "", renewed) == re.sub(r"(?m)^\|.*\n", "", page)
 
