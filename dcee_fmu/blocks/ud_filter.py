@@ -64,7 +64,7 @@ class UdFilter(Part):
     @looping
     def reset(self, run: Loops, mean: ca.SX | float, variances: ca.SX | float) -> None:
         """x, and a diagonal P."""
-        order, factors, own = _Order(run, self), run.array(self.factors), run.array(self.mean)
+        order, factors, own = Order(run, self), run.array(self.factors), run.array(self.mean)
         given, diagonal = (run.local(ca.SX.ones(self.size) * part) for part in (mean, variances))
         for entry in run.range(self.size):
             own[entry] = given[entry]
@@ -76,7 +76,7 @@ class UdFilter(Part):
     @looping
     def adopt(self, run: Loops, covariance: ca.SX) -> None:
         """Factorise a whole P. What is not positive in it is left out."""
-        order, factors = _Order(run, self), run.array(self.factors)
+        order, factors = Order(run, self), run.array(self.factors)
         given = run.local(pack(ca.SX(covariance)))
         for j in run.range(order.count):
             column = order.entry(j)
@@ -95,13 +95,13 @@ class UdFilter(Part):
     def scale(self, run: Loops, factor: ca.SX | float) -> None:
         """P = factor P."""
         factors = run.array(self.factors)
-        for j in run.range(_Order(run, self).count):
+        for j in run.range(Order(run, self).count):
             factors[at(j, j)] *= factor
 
     @looping
     def add_to_diagonal(self, run: Loops, variances: ca.SX) -> None:
         """D += diag(variances): noise in each entry, for the later ones as they are."""
-        order, factors, given = _Order(run, self), run.array(self.factors), run.local(variances)
+        order, factors, given = Order(run, self), run.array(self.factors), run.local(variances)
         for j in run.range(order.count):
             factors[at(j, j)] += given[order.entry(j)]
 
@@ -111,7 +111,7 @@ class UdFilter(Part):
         matrix = ca.sparsify(ca.SX(transition))
         if not matrix.is_triu():
             raise TypeError(f"The transition of {self.label} is not upper triangular.")
-        order, factors = _Order(run, self), run.array(self.factors)
+        order, factors = Order(run, self), run.array(self.factors)
         rest = ca.triu(matrix, False)
         decaying = [row for row in range(self.size) if not matrix[row, row].is_one()]
         rows = sorted({*decaying, *rest.row()})
@@ -132,7 +132,7 @@ class UdFilter(Part):
     @looping
     def add_noise(self, run: Loops, direction: ca.SX, variance: ca.SX | float) -> None:
         """P += variance a a'. The work grows as the square of the last entry of a that is not 0."""
-        order, direction = _Order(run, self), ca.sparsify(ca.SX(direction))
+        order, direction = Order(run, self), ca.sparsify(ca.SX(direction))
         used = max(direction.row(), default=0) + 1
         along = order.closed_up(direction[:used])
         _add_rank_one(run, run.array(self.factors), order.before(used), along, variance)
@@ -140,7 +140,7 @@ class UdFilter(Part):
     @looping
     def add_variances(self, run: Loops, variances: ca.SX) -> None:
         """P += diag(variances): an update of rank one for each that is not 0."""
-        order, along = _Order(run, self), run.local(ca.SX.zeros(self.size))
+        order, along = Order(run, self), run.local(ca.SX.zeros(self.size))
         for k, variance in _Rows(run, order, ca.vec(ca.SX(variances)).T).entries(0):
             for i in run.range(k):
                 along[i] = 0
@@ -150,7 +150,7 @@ class UdFilter(Part):
     @looping
     def observe(self, run: Loops, regressor: ca.SX) -> None:
         """`expected` = h'x and `variance` = h'P h, for a measurement h'x + noise."""
-        order, factors, mean = _Order(run, self), run.array(self.factors), run.array(self.mean)
+        order, factors, mean = Order(run, self), run.array(self.factors), run.array(self.mean)
         h, projection = order.closed_up(regressor), run.array(self.gain, is_fresh=True)
         expected, variance = run.local(0), run.local(0)
         for j in run.range(order.count):
@@ -166,7 +166,7 @@ class UdFilter(Part):
     @looping
     def correct(self, run: Loops, innovation: ca.SX, noise: ca.SX | float) -> None:
         """x += K e and P -= K h'P, with K = P h / (h'P h + noise), just after `observe`."""
-        order, factors, gain = _Order(run, self), run.array(self.factors), run.array(self.gain)
+        order, factors, gain = Order(run, self), run.array(self.factors), run.array(self.gain)
         total = run.local(ca.fmax(TINY, noise))
         inverse = run.local(1 / total[0])
         for j in run.range(order.count):
@@ -210,7 +210,7 @@ class UdFilter(Part):
         """Each row of H U, and its products over D with itself and with the rows before it."""
         if lane is not None:
             run.in_lane(lane)
-        order, factors, count = _Order(run, self), run.array(self.factors), functions.size1()
+        order, factors, count = Order(run, self), run.array(self.factors), functions.size1()
         rows, products = _Rows(run, order, functions), run.array(result, is_fresh=True)
         kept = run.blank(self.size * (count if is_whole else 1))
         for row in run.range(count):
@@ -244,7 +244,7 @@ class UdFilter(Part):
             number[0] += 1
 
 
-class _Order:
+class Order:
     """Between the state's entries and their places among those in use."""
 
     def __init__(self, run: Loops, owner: UdFilter) -> None:
@@ -277,7 +277,7 @@ class _Order:
 class _Rows:
     """A sparse matrix with a column for each entry of the state, to loop over."""
 
-    def __init__(self, run: Loops, order: _Order, matrix: ca.SX) -> None:
+    def __init__(self, run: Loops, order: Order, matrix: ca.SX) -> None:
         self._run, self._order, turned = run, order, ca.sparsify(matrix.T)
         self._starts, self._columns = run.table(turned.colind()), run.table(turned.row())
         self._weights = run.local(ca.vcat(turned.nonzeros())) if turned.nnz() else None

@@ -50,16 +50,24 @@ class Loop:
         if plant is not None:
             check_call(plant, "plant", [*self.names, *inputs])
         advance, signals = plant or self.nominal_plant(), Signals()
-        sensed = [*(signal.name for signal in self.problem.measurements), "reward"]
+        measured, results = [signal.name for signal in self.problem.measurements], self.results()
+        sensed = [*measured, *results]
         noise = self.noise(sensed, times.size)
         for index, time in self.samples(times, signals):
             if index:
                 after = advance(times.item(index - 1), *state, *(values[name] for name in inputs))
                 state = numbers(after, len(state), "plant")
             self.disturb(time, courses)
-            truth = [*state[: len(sensed) - 1], *numbers(reward(time, *state), 1, "reward")]
+            truth = [
+                *state[: len(measured)],
+                *numbers(reward(time, *state), len(results), "reward"),
+            ]
             values.update(zip(sensed, (truth + noise[index]).tolist(), strict=True))
         return signals
+
+    def results(self) -> list[str]:
+        """The inputs that the user's reward function gives."""
+        return ["reward"]
 
     def samples(self, times: np.ndarray, signals: Signals) -> Iterator[tuple[int, float]]:
         """After each index and time that it yields, takes a sample and keeps it in `signals`."""

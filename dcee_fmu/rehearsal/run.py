@@ -82,11 +82,16 @@ def _controller(
 
 
 def _notes(declaration: Declaration, signals: Mapping[str, np.ndarray]) -> tuple[str, ...]:
-    """A warning is an output whose first choice is "none"."""
+    """One for each warning that lasted, and for each of its subjects where it has them."""
+    outputs = [v for v in declaration.having("output") if v.choices[:1] == ("none",)]
+    if not outputs:
+        return ()
+    warning, *about = outputs
+    subjects = about[0].choices if about else ("",)
+    codes, shown = signals[warning.name], signals[about[0].name] if about else 0
     return tuple(
-        warning_note(name, when)
-        for variable in declaration.having("output")
-        if variable.choices[:1] == ("none",)
-        for code, name in enumerate(variable.choices)
-        if code and (when := when_held(signals[variable.name] == code, signals["time"]))
+        warning_note(name, when, subject)
+        for code, name in enumerate(warning.choices)
+        for number, subject in enumerate(subjects)
+        if code and (when := when_held((codes == code) & (shown == number), signals["time"]))
     )

@@ -1,127 +1,192 @@
 """The dual objective, over where the knobs go and how far they probe there.
 
-For the goal c and the probes' amplitudes a, Gauss-Newton minimises |F|^2, where F stacks
+The decision is the goal c and the probes' amplitudes a. With H the guarded curvature and gamma the
+peak, Gauss-Newton minimises |F|^2, twice the expected loss, where F stacks
 
-    c - mean(gamma)                       exploitation: the goal's miss,
-    a / sqrt(2)                           and the probes' root mean square;
-    (gamma_i - mean(gamma)) / sqrt(N)     exploration.
+    sqrt(H) (c - gamma)                     exploitation: the goal's miss,
+    sqrt(H_jj / 2) a_j                      and each probe's own;
+    sqrt(H_jj V_j / (1 + I_j a_j^2))        exploration: the miss that is left after probing;
+    sqrt(H_jj pull V_j) c_j                 the prior that the peak is inside the range.
 
-gamma_i is member i's optimum after its predicted update: probing at c draws its slope there
-towards the mean's, the more the larger a is. So a probe shrinks when it no longer pays.
+V_j is the variance of the peak along knob j, and I_j a_j^2 what the probe would add to its
+information. On a constraint, slope and curvature are the Lagrangian's.
 """
 
-import math
+from collections.abc import Sequence
 
 import casadi as ca
+import numpy as np
 
-from dcee_fmu.blocks.algebra import clip, pack, packed_size, unpack
+from dcee_fmu.blocks.algebra import clip, column, pack, packed_size, unpack
 from dcee_fmu.blocks.dual import DUAL
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.engine.statements import Routine, Solve, emit, record
-from dcee_fmu.kinds.knobs import tuning
-from dcee_fmu.kinds.knobs.parts import KnobPart, KnobParts
-from dcee_fmu.kinds.knobs.peak import Peak
+from dcee_fmu.kinds.knobs.estimator import Estimator
+from dcee_fmu.kinds.knobs.limit import PENALTY, Limit
+from dcee_fmu.kinds.knobs.motion import Motion
+from dcee_fmu.kinds.knobs.part import KnobPart, Setup
 from dcee_fmu.solver.workspace import Workspace
+from fmu_sources.declaration import Variable
+
+_FLATTEST = 0.1  # scales of curvature
+_MOST_COUPLING = 0.95
+_ITERATIONS = Variable(
+    13, "iterations", "output", 0, "", "Gauss-Newton iterations of the last sample"
+)
 
 
 class Objective(KnobPart):
-    def __init__(self, parts: KnobParts, peak: Peak) -> None:
-        size = self.size = peak.size
-        super().__init__(parts, f"objective_{size}")
-        self.peak, unknowns = peak, 2 * size
-        self.iterations = self.variable(parts.report.ITERATIONS)
+    def __init__(
+        self, setup: Setup, reward: Estimator, limits: Sequence[Limit], motion: Motion
+    ) -> None:
+        super().__init__(setup)
+        self.reward, self.limits, self.motion = reward, limits, motion
+        count, unknowns, outputs = self.count, 2 * self.count, max(1, len(limits))
+        self.iterations = self.variable(_ITERATIONS)
+        shape = count + packed_size(count)
+        self.shape, self.variance = reward.shape, reward.variance
+        if limits:
+            self.shape = self.scratch(shape, "scale", "The Lagrangian's slope and curvature")
+            self.variance = self.scratch(shape, "scale2", "Their variances")
+        self.curvature = self.scratch(packed_size(count), "scale", "H, positive definite")
+        self.uncertainty = self.scratch(count, "half-range2", "V")
+        self.unexplored = self.scratch(count, "half-range2", "V, as the exploration counts it")
+        self.information = self.scratch(count, "1/half-range2", "I")
+        self.rent = self.scratch(count, "scale", "The loss for each amplitude, on a knob's limit")
         self.candidate = self.scratch(unknowns, "half-range", "The goal c, then the amplitudes a")
         self.lower = self.scratch(unknowns, "half-range", "Its lower bounds")
         self.upper = self.scratch(unknowns, "half-range", "Its upper bounds")
-        self.information = self.scratch(size, "", "Gained on a slope, over what is known and a^2")
-        self.limits = self.scratch(2, "", "The most iterations, and the tolerance")
         self.zeros = self.scratch(unknowns, "", "For what the solver has and this problem lacks")
         self.ones = self.scratch(unknowns, "", "The same")
-        self._edges = [0, size, size, size * unknowns, unknowns, packed_size(unknowns)]
-        self.sums = self.scratch(sum(self._edges), "", "Over the members; see `_sum`")
-        self.cost = self.scratch(1, "half-range2", "|F|^2")
-        self.gradient = self.scratch(unknowns, "half-range", "J'F")
-        self.hessian = self.scratch(unknowns**2, "", "J'J")
+        self.floor = self.scratch(outputs, "scale", "The farther limit, from the nearer")
+        self.penalty = self.scratch(outputs, "", "On the squared excess")
+        self.excess = self.scratch(outputs, "scale", "Of each chance constraint")
+        self.sensitivity = self.scratch(outputs * unknowns, "", "Its Jacobian")
+        self.intercept = self.scratch(len(limits), "scale", "Its linearisation at 0")
+        self.cost = self.scratch(1, "scale", "|F|^2, but for a constant")
+        self.gradient = self.scratch(unknowns, "scale", "J'F")
+        self.hessian = self.scratch(unknowns**2, "scale", "J'J")
         self.is_solved = self.scratch(1, "", "Whether the solve stayed finite")
+        self.goal, self.amplitude = ca.vertsplit_n(self.candidate, 2)
 
-    def solve(self) -> None:
-        self._pose()
-        zero, one = self.zeros[0], self.ones[0]
+    @property
+    def deviation(self) -> ca.SX:
+        """Of the best knobs. The hill may be flatter than H, and the step that is left longer."""
+        bend = ca.diag(unpack(self.curvature))
+        flatness = ca.diag(unpack(self.variance[self.count :])) / bend**2
+        variance = self.uncertainty * (2 + flatness**2) + (self.goal - self.motion.centre) ** 2
+        for limit in self.limits:
+            variance += (ca.fabs(limit.multiplier) > 0.01) * self.amplitude**2
+        return ca.sqrt(ca.fmin(variance, 1 / 3))
+
+    @kernel
+    def rest(self, new: Update) -> None:
+        new.iterations = 0
+
+    def solve(self, low: ca.SX, high: ca.SX) -> None:
+        """One iteration, from the last tick's answer, with the goal between these edges."""
+        if self.limits:
+            self._join()
+        self._guard()
+        self._pose(low, high)
+        zero, one, outputs = self.zeros[0], self.ones[0], self.floor.numel()
         work = Workspace(
             lower=self.lower, upper=self.upper, input_range=self.ones, resting=self.zeros,
-            floor=zero, ceiling=one, penalty=zero, prediction=zero, sensitivity=self.zeros,
-            max_iterations=self.limits[0], tolerance=self.limits[1], backtracks=one,
+            floor=self.floor, ceiling=self.zeros[:outputs], penalty=self.penalty,
+            prediction=self.excess, sensitivity=self.sensitivity,
+            max_iterations=one, tolerance=zero, backtracks=zero,
             cost=self.cost, gradient=self.gradient, hessian=self.hessian,
             candidate=self.candidate, iterations=self.iterations, is_solved=self.is_solved,
         )  # fmt: skip
-        emit(Solve(work, Routine(f"{DUAL}_{self.size}", record(self.evaluate))))
-
-    def evaluate(self) -> None:
-        self._sum()
-        self._assemble()
+        emit(Solve(work, Routine(DUAL, record(self._evaluate))))
+        sensitivity = ca.reshape(self.sensitivity, outputs, -1)
+        for row, limit in enumerate(self.limits):
+            limit.set_multiplier(self.intercept[row] + sensitivity[row, :] @ self.candidate)
 
     @kernel
-    def _pose(self, new: Update) -> None:
-        size, peak, parts = self.size, self.peak, self.parts
-        settings, motion = parts.settings, parts.motion
-        pace = 2 * math.pi * settings.gather(motion.frequency, size)
-        swing = settings.gather(settings.largest_step, size) * settings.tick / pace
-        most = ca.fmin(motion.largest_probe, swing)
-        # Where nothing is known, neither is the worth of a probe.
-        needed = most * (peak.vagueness / tuning.VAGUE) ** 2
-        least = ca.fmin(most, settings.probe_min + needed)
-        low, high = (settings.gather(bound, size) for bound in motion.goal_bounds)
-        lower, upper = ca.vertcat(low, least), ca.vertcat(high, most)
-        last = ca.vertcat(settings.gather(motion.goal, size), settings.gather(motion.wanted, size))
-        new.lower, new.upper, new.candidate = lower, upper, clip(last, lower, upper)
-        new.information = self._information(pace)
-        new.limits = ca.vertcat(tuning.ITERATIONS, tuning.TOLERANCE)
+    def _join(self, new: Update) -> None:
+        shape, variance = self.reward.shape, self.reward.variance
+        for limit in self.limits:
+            shape = shape - limit.multiplier * limit.estimator.shape
+            variance = variance + limit.multiplier**2 * limit.estimator.variance
+        new.shape, new.variance = shape, variance
+
+    @kernel
+    def _guard(self, new: Update) -> None:
+        """Make the curvature positive definite, and higher where a long step would be a gamble."""
+        count, floor = self.count, self.tuning.floor
+        curvature, variance = unpack(self.shape[count:]), unpack(self.variance[count:])
+        unsure = ca.diag(variance) + self.shape[:count] ** 2 + self.reward.slope_variance
+        diagonal = ca.sqrt(ca.fmax(0, ca.diag(curvature)) ** 2 + floor * unsure + _FLATTEST**2)
+        product, inverse_root = floor * diagonal @ diagonal.T, 1 / ca.sqrt(diagonal)
+        trusted = unpack(pack(curvature * product / (product + variance))) * (1 - np.eye(count))
+        # Gershgorin: no row of the correlations may add up to 1.
+        rows = (ca.fabs(trusted) @ inverse_root) * inverse_root
+        kept = ca.repmat(1 / ca.fmax(1, rows / _MOST_COUPLING), 1, count)
+        new.curvature = pack(trusted * ca.fmin(kept, kept.T) + ca.diag(diagonal))
+
+    @kernel
+    def _pose(self, new: Update, low: ca.SX, high: ca.SX) -> None:
+        tuning, settings, motion, reward = self.tuning, self.settings, self.motion, self.reward
+        bend, variance = ca.diag(unpack(self.curvature)), self.variance[: self.count]
+        inverse = 1 / bend
+        counted = reward.slope_variance + tuning.condition_weight * reward.condition_variance
+        counted += tuning.constraint_weight * (variance - reward.slope_variance)
+        new.uncertainty, new.unexplored = variance * inverse**2, counted * inverse**2
+        # However clean the reward, a small probe says little about a peak that may be far off.
+        ideal = tuning.patience * self.period * counted
+        new.information = ideal / (
+            reward.noise + tuning.floor * ideal * counted * inverse**2 + 1e-12
+        )
+        peak = motion.centre + self.shape[: self.count] * inverse
+        new.rent = tuning.swing * bend * ca.fmax(0, ca.fmax(peak - high, low - peak))
+
+        # A constraint that is not known pushes the probe down, and so would never be learnt.
+        unknown = sum(limit.estimator.slope_variance for limit in self.limits)
+        most = motion.largest_probe
+        least = ca.fmin(most, settings.probe_min + most * unknown)
+        nearest, farthest = (clip(end, low, high) for end in motion.trust_region)
+        turns = ca.repmat(settings.turns, 2)
+        lower, upper = turns * ca.vertcat(nearest, least), turns * ca.vertcat(farthest, most)
+        new.lower, new.upper = lower, upper
+        new.candidate = clip(ca.vertcat(motion.goal, motion.wanted), lower, upper)
         new.zeros, new.ones = 0, 1
 
-    def _information(self, pace: ca.SX) -> ca.SX:
-        """What waves of this many radians a tick would teach, through the lag and the wander."""
-        peak, parts = self.peak, self.parts
-        uptake, wander, _ = ca.vertsplit(parts.evidence.mixed)
-        chord = pace**2 / (1 + pace**2 / 6)  # near |1 - exp(i pace)|^2
-        passed = uptake**2 / (uptake**2 + (1 - uptake) * chord)
-        noise = parts.evidence.noise * (
-            1 - wander + wander**2 / chord + parts.changes.swell / chord**2
-        )
-        ticks = tuning.OUTLOOK * parts.motion.period
-        ideal = ticks / 2 * passed * (peak.slope_std * peak.scale) ** 2 / noise
-        # However clean the reward, a small probe says little about a peak that may be far off.
-        return ideal / (1 + tuning.SHORT_SIGHT * peak.vagueness**2 * ideal)
-
-    def _updated_slope(self) -> ca.SX:
-        """A member's slope at the centre. Each entry depends on one knob's goal and probe."""
-        peak, (goal, amplitude) = self.peak, ca.vertsplit_n(self.candidate, 2)
-        at_goal = peak.slope_error - peak.curvature_error * (goal - peak.centre)
-        rate = 1 - 1 / ca.sqrt(1 + self.information * amplitude**2)
-        return peak.slope + peak.slope_error - rate * at_goal
-
     @kernel
-    def _sum(self, new: Update) -> None:
-        """The members' optima, their Jacobians, and the products that J'F and J'J need."""
-        peak, inverse, slope = self.peak, unpack(self.peak.inverse), self._updated_slope()
-        free = peak.centre + inverse @ slope
-        optimum = clip(free, -1, 1)
-        by_slope, change = ca.diag(optimum == free) @ inverse, ca.jacobian(slope, self.candidate)
-        gram = change.T @ unpack(pack(by_slope.T @ by_slope)) @ change
-        product = change.T @ (by_slope.T @ optimum)
-        terms = ca.vertcat(optimum, optimum**2, ca.vec(by_slope @ change), product, pack(gram))
-        new.sums = peak.members.total(terms)
-
-    @kernel
-    def _assemble(self, new: Update) -> None:
-        size, (goal, amplitude) = self.size, ca.vertsplit_n(self.candidate, 2)
-        edges = [sum(self._edges[: stop + 1]) for stop in range(len(self._edges))]
-        mean, square, slope, product, gram = ca.vertsplit(
-            self.sums / self.peak.members.width, edges
+    def _evaluate(self, new: Update) -> None:
+        goal, amplitude, tuning = self.goal, self.amplitude, self.tuning
+        curvature, move = unpack(self.curvature), goal - self.motion.centre
+        bend, slope = ca.diag(curvature), self.reward.slope
+        pull = tuning.pull * bend * self.uncertainty
+        left = 1 / (1 + self.information * amplitude**2)
+        miss = ca.sqrt(tuning.exploration * self.unexplored * left)
+        miss_slope = -miss * left * self.information * amplitude
+        new.cost = (
+            ca.dot(move, curvature @ move - 2 * slope)
+            + ca.dot(pull, goal**2)
+            + ca.dot(bend, amplitude**2 / 2 + miss**2)
+            + 2 * ca.dot(self.rent, amplitude)
         )
-        slope = ca.reshape(slope, size, 2 * size)
-        exploitation = ca.vertcat(goal - mean, amplitude / math.sqrt(2))
-        jacobian = ca.diag(ca.DM([1] * size + [1 / math.sqrt(2)] * size))
-        jacobian -= ca.vertcat(slope, ca.SX(size, 2 * size))
-        new.cost = ca.sumsqr(exploitation) + ca.sum1(square - mean**2)
-        new.gradient = jacobian.T @ exploitation + product - slope.T @ mean
-        new.hessian = unpack(pack(jacobian.T @ jacobian - slope.T @ slope) + gram)
+        new.gradient = ca.vertcat(
+            curvature @ move - slope + pull * goal,
+            bend * (amplitude / 2 + miss * miss_slope) + self.rent,
+        )
+        for limit in self.limits:  # the back-off is convex, which its linearisation leaves out
+            weight = ca.fabs(limit.multiplier) * tuning.confidence / limit.deviation(move)
+            pull += weight * limit.estimator.slope_variance
+        new.hessian = ca.diagcat(curvature + ca.diag(pull), ca.diag(bend * (0.5 + miss_slope**2)))
+        self._constrain(new, move)
+
+    def _constrain(self, new: Update, move: ca.SX) -> None:
+        if not self.limits:
+            new.excess, new.sensitivity, new.floor, new.penalty = 0, 0, -1, 0
+            return
+        excesses, floors = [], []
+        for limit in self.limits:
+            back_off, (near, far) = limit.back_off(move, self.amplitude), limit.room.nonzeros()
+            excesses.append(limit.side * ca.dot(limit.estimator.slope, move) + back_off - near)
+            floors.append(ca.fmin(0, 2 * back_off - near - far))
+        excess = column(excesses)
+        sensitivity = ca.jacobian(excess, self.candidate)
+        new.excess, new.sensitivity, new.floor = excess, sensitivity, column(floors)
+        new.intercept, new.penalty = excess - sensitivity @ self.candidate, PENALTY

@@ -1,26 +1,56 @@
 """The outputs that show what the optimiser believes, and whether to trust it."""
 
+from typing import NamedTuple
+
 import casadi as ca
 
-from dcee_fmu.blocks.algebra import column
+from dcee_fmu.blocks.algebra import Number, column
+from dcee_fmu.blocks.ports import ADDED, giving_way
 from dcee_fmu.engine.part import Update, kernel
-from dcee_fmu.kinds.knobs import tuning
-from dcee_fmu.kinds.knobs.parts import KnobPart, KnobParts
+from dcee_fmu.kinds.knobs.part import KnobPart, Setup
 from dcee_fmu.kinds.knobs.settings import KNOBS
 from fmu_sources.declaration import Variable
 
-# Where several hold, the first is shown.
-WARNINGS = ("none", "slow_response", "erratic_reward", "no_clear_peak", "optimum_beyond_limit")
+WARNINGS = (
+    *("none", "slow_response", "erratic_reward", "no_clear_peak", "optimum_beyond_limit"),
+    *("missing_signal", "frozen_signal", "infeasible", "harmful_move", "step_too_long"),
+)
+REWARD = 1  # as a warning's subject; the knobs, the conditions and the constraints follow
+
+
+class Signs(NamedTuple):
+    """The subject that shows each, or 0. Where several have lasted, the first is the warning."""
+
+    infeasible: Number = 0
+    slow_response: Number = 0
+    erratic_reward: Number = 0
+    no_clear_peak: Number = 0
+    harmful_move: Number = 0
+    optimum_beyond_limit: Number = 0
+
+
+class Faults(NamedTuple):
+    """The same for warnings that are shown at once, and before those."""
+
+    missing_signal: ca.SX
+    frozen_signal: ca.SX
+    harmful_move: ca.SX
+    step_too_long: ca.SX
+
+
+def first_of(flags: ca.SX, subject: int) -> ca.SX:
+    """The first flag's subject, counted from this one, or 0."""
+    found = ca.SX(0)
+    for row in reversed(range(flags.numel())):
+        found = ca.if_else(flags[row], subject + row, found)
+    return found
 
 
 class Report(KnobPart):
     # fmt: off
-    ITERATIONS = Variable(13, "iterations", "output", 0, "",
-                          "Gauss-Newton iterations of the last sample")
-
-    def __init__(self, parts: KnobParts) -> None:
-        super().__init__(parts)
-        declare, problem = self.variable, parts.problem
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        declare, problem = self.variable, self.settings.problem
         self.mean, self.std = (
             column(
                 declare(Variable(KNOBS + offset + 10 * k, name, "output", 0.0, s.unit,
@@ -34,40 +64,39 @@ class Report(KnobPart):
         self.warning = declare(
             Variable(11, "warning", "output", 0, "", "Why the estimate may be poor",
                      choices=WARNINGS))
-        self.iterations = declare(self.ITERATIONS)
-        self.signs = self.stored(
-            "report_signs", len(WARNINGS) - 1, "",
-            "The share of recent ticks in which each warning's sign showed")
+        signals = *problem.inputs, *problem.disturbances, *problem.constraints
+        names = (signal.name + "_" * (signal.name == "none") for signal in signals)
+        self.subject = declare(giving_way(
+            Variable(ADDED, "warning_subject", "output", 0, "", "What the warning is about",
+                     choices=("none", "reward", *names)), problem.names))
+        signs = len(Signs._fields)
+        self.shares = self.stored("report_shares", signs, "", "Of recent ticks with each sign")
+        self.subjects = self.stored("report_subjects", signs, "", "The last to show each")
     # fmt: on
 
     @kernel
     def show_ignorance(self, new: Update) -> None:
         """The optimum may be anywhere within the limits."""
-        settings = self.parts.settings
-        new.mean, new.std = settings.in_units(0), settings.half_range / 3**0.5
-
-    @kernel
-    def show_sample(self, new: Update) -> None:
-        new.iterations = 0
+        new.mean, new.std = self.settings.middle, self.settings.half_range / 3**0.5
 
     @kernel
     def show_estimate(self, new: Update, mean: ca.SX, std: ca.SX) -> None:
-        settings = self.parts.settings
-        new.mean = settings.in_units(settings.scatter(mean))
-        new.std = settings.half_range * settings.scatter(std)
+        new.mean, new.std = self.settings.in_units(mean), self.settings.half_range * std
 
     @kernel
-    def watch(self, new: Update, is_unclear: ca.SX | int, is_limited: ca.SX | int) -> None:
+    def watch(self, new: Update, signs: Signs) -> None:
+        shown = column(map(ca.SX, signs))
+        new.shares = self.smoothed(self.shares, shown > 0, 2 * self.tuning.patience)
+        new.subjects = ca.if_else(shown > 0, shown, self.subjects)
+
+    @kernel
+    def warn(self, new: Update, faults: Faults) -> None:
         """A warning comes once its sign has lasted, and goes once it has stayed away."""
-        parts = self.parts
-        is_slow = parts.motion.response - 1 > tuning.SLOW * ca.fmax(2, parts.settings.response)
-        is_erratic = parts.changes.alarms > tuning.ERRATIC_ALARMS
-        shown = ca.vertcat(is_slow * ca.logic_not(is_unclear), is_erratic, is_unclear, is_limited)
-        signs = self.signs + (shown - self.signs) / (
-            ca.DM(tuning.WARNING_TIMES) * parts.motion.period
-        )
-        warning = ca.SX(0)
-        for number in range(len(WARNINGS) - 1, 0, -1):
-            needed = ca.if_else(self.warning == number, 0.5, 0.7)
-            warning = ca.if_else(signs[number - 1] > needed, number, warning)
-        new.signs, new.warning = signs, warning
+        ranked = [*zip(map(WARNINGS.index, Faults._fields), faults, strict=True)]
+        for row, code in enumerate(map(WARNINGS.index, Signs._fields)):
+            needed = ca.if_else(self.warning == code, 0.5, 0.7)
+            ranked.append((code, (self.shares[row] > needed) * self.subjects[row]))
+        shown = ca.SX.zeros(2)
+        for code, subject in reversed(ranked):
+            shown = ca.if_else(subject > 0, ca.vertcat(code, subject), shown)
+        new.warning, new.subject = shown[0], shown[1]

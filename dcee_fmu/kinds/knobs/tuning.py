@@ -1,82 +1,54 @@
-"""The optimiser's constants. A knob counts in half-ranges, and a reward in typical curvatures.
+"""The optimiser's constants, the same for every problem.
 
-Most were chosen by a stochastic search over some 30 families of random processes: late, noisy,
-wandering, coarse, narrow, sliding and others, on other seeds than those reported.
+A knob counts in half-ranges, and a signal in its `scale`: its typical curvature. A period is the
+stated response time, or longer where samples or rate limits are slow. docs/theory/optimizer.md
+shows what halving and doubling each constant does.
 """
 
-# Time. A period is the stated response time, or longer where samples or rate limits are slow.
-TICKS = 8  # the fewest in a response time, if it has as many samples
-SHORTEST_PERIOD = 6.0  # ticks
-PATIENCE = 10.0  # periods for which an alarm is remembered, and a wild reward disbelieved
-WARM_TICKS = 8.0  # before which no reward is a surprise
+from dataclasses import dataclass
 
-# The guesses: dead time and lag in response times, and the share of a surprise that lasts.
-LATENESS = (
-    (0.0, 0.0), (0.05, 0.35), (0.1, 0.85), (0.3, 0.4), (0.3, 1.25), (0.45, 0.7), (0.6, 0.15),
-    (0.85, 0.55), (0.95, 0.1), (1.35, 0.2), (0.7, 2.0), (1.9, 0.7),
-)  # fmt: skip
-WANDERS = (0.02, 0.7)
-STATED_TRUST = 2.5  # the handicap of a guess that is e times off the stated response time
-EVIDENCE_MEMORY = 1500.0  # ticks
+from dcee_fmu.blocks.tuning import constant
 
-# The filters. Doubts are variances; those of drift and travel are added over a period.
-PRIOR = 2e4  # noise variances
-CLEANEST = 3e3  # the most that a curvature is of the noise
-CROSS_SHARE = 0.3  # of a curvature's doubt that a coupling of two knobs gets
-DRIFT, HIDDEN_DRIFT, ALARM_DRIFT = 1.2e-5, 5e-5, 7e-4  # of a slope
-SLIDE_DRIFT, SLIDE_TIME = 0.03, 18.0  # and for the squared way gone in this many calm periods
-CURVATURE_DRIFT = 3.5  # over the slope's
-TRAVEL_DOUBT = 0.25  # of a curvature, for a squared distance: no reward is a true quadratic
-FADE = 1.7e-3  # of a curvature
-CROWD = 0.25  # each further knob lessens TRAVEL_DOUBT, lest moves and doubt feed each other
-UNREST_TIME = 0.4  # response times
-TIMING_DOUBT, TIMING_ALLOWANCE = 5e-4, 0.02  # of the level, and before an alarm
 
-# The level's trend, for a tick. The swell is the variance that it gains, which is learnt.
-PRIOR_TREND, JUMP_TREND, TREND_FADE = 0.02, 0.003, 0.003
-SWELL_FIRST, SWELL_LEAST, SWELL_MOST = 5e-5, 1e-8, 0.3
-SWELL_RATE, SWELL_DECAY = 0.3, 0.005
+@dataclass(frozen=True)
+class Tuning:
+    # Time
+    quick: float = constant(0.25, "responses", "The lag of the centre, and of early transients")
+    slow: float = constant(0.4, "responses", "The lag of late transients")
+    recent: float = constant(2.3, "periods", "After this, a move has shown its effect")
+    patience: float = constant(6.0, "periods", "A fault or a sign must last this long")
+    noise_memory: float = constant(36.0, "ticks", "Of the noise's size and colour")
+    long_memory: float = constant(1000.0, "ticks", "Of the evidence, and of the checked ground")
 
-# Changes, in deviations of the innovation.
-OUTLIER, CUSUM_SLACK, CUSUM_ALARM = 4.5, 0.8, 8.5
-JUMP_SLOPE, JUMP_CURVATURE, JUMP_AFTER_LAG = 1.0, 0.2, 0.4  # doubts that an alarm adds
-ERRATIC_ALARMS, LOST_ALARMS = 0.5, 4.0  # within PATIENCE: a warning's sign, and a fresh start
-STALE = 0.15  # squared innovations this far below the noise show it to be overrated
-STALE_SLOPE, STALE_CURVATURE = 0.02, 2.0  # doubts that this adds
-ABSURD = 1e3  # times the range of the rewards so far
+    # Process noise, as variances. Drifts are in scales squared, over a period.
+    prior: float = constant(500.0, "noises", "Of each weight, at the start")
+    drift: float = constant(1e-5, "", "Of a slope, in calm")
+    hidden_drift: float = constant(7e-5, "", "More, where a wandering level may hide a jump")
+    travel_drift: float = constant(0.15, "", "More, for a squared move: no hill is quadratic")
+    bend_drift: float = constant(4.0, "", "A curvature's drift over a slope's")
+    trend_drift: float = constant(1.5e-4, "", "The trend's drift over the level's")
+    forgetting: float = constant(0.25, "", "Of a slope whose corrections keep their sign")
 
-# The members.
-MEMBERS = 16
-SCALE_DOUBT, SCALE_SLOPE = 0.13, 1.5  # the shares of these squares in the typical curvature's
-BOLDNESS = 0.6  # deviations by which a curvature is lowered
-DOUBT_FLOOR, SLOPE_FLOOR, FLATTEST = 0.07, 0.25, 0.1  # what keeps it from 0
-COUPLING_DOUBT, MOST_COUPLING = 6.0, 0.95
-MEMBER_REACH = 0.3  # the most by which a member's curvature differs, relatively
+    # Changes
+    outlier: float = constant(4.8, "deviations", "One is skipped; the CUSUM's alarm is at twice it")
+    slack: float = constant(0.65, "deviations", "Of the CUSUM")
+    jump: float = constant(0.35, "scales2", "What an alarm adds to each weight's variance")
+    jump_noise: float = constant(0.045, "", "The share of its square that goes to noise and trend")
 
-# The objective.
-ITERATIONS, TOLERANCE = 1, 0.01  # each tick goes on from the last one's answer
-OUTLOOK = 30.0  # periods of probing that the predicted update counts
-SHORT_SIGHT = 0.7  # a probe can at best halve a variance of its own square over this
-VAGUE = 0.7  # the deviation of a peak at which its probe must be the largest
-REACH = 0.55  # of the goal from the centre
+    # The objective
+    floor: float = constant(0.16, "", "The share of a variance that counts as curvature")
+    reach: float = constant(0.6, "half-ranges", "The radius of the trust region")
+    pull: float = constant(3.0, "1/half-range2", "The precision of the prior on the optimum")
+    exploration: float = constant(0.9, "", "The weight of the optimum's variance after the probe")
+    constraint_weight: float = constant(1.0, "", "Of a constraint's variance in that")
+    condition_weight: float = constant(0.01, "", "Of the variance of the conditions' effect in it")
+    confidence: float = constant(2.0, "deviations", "By which a constraint keeps off its limit")
+    swing: float = constant(0.33, "", "The share of a probe that a knob's limit costs")
 
-# The motion.
-PROBE_MIN, PROBE_MAX = 0.005, 0.125  # of the whole range
-PROBE_PERIOD = 2.3  # learnt response times
-PACES = (1.0, 0.73, 1.31, 0.56, 1.13, 0.85, 0.64, 1.47)
-SWEEP, SWEEP_PERIOD = 0.3, 23.0  # of the frequencies, relatively; learnt response times
-FOLLOW = 0.3  # learnt response times in which the centre nears the goal
-FIRST_WAIT = 0.5  # response times before it first moves
-RESPONSE_RATE = 0.09  # at which the learnt response time follows the filters, in a period
-SLEW = 0.25  # the pace is no quicker than the slowest knob goes this far
+    # The probe
+    fast_tone: float = constant(2.0, "responses", "The period of one tone")
+    slow_tone: float = constant(3.1, "", "The other's, over that")
 
-# The scan.
-SCAN_POINTS, DWELL = 20, 3  # for each knob; response times at each
-ZOOM = 3.0  # after it, steps and probes shrink to this over the points along one knob
-LEASH, LEASH_TIME = 0.4, 8.0  # and the goal stays this near, zoomed, to its place of these periods
-
-# Warnings.
-SLOW = 2.0  # times the stated response time
-FLAT_DOUBT = 0.5  # how much an unknown curvature widens the deviation that is shown
-UNCLEAR = 0.25  # a deviation of the optimum
-WARNING_TIMES = (20.0, 20.0, 20.0, 8.0)  # periods over which each sign is averaged
+    # The guard
+    sudden: float = constant(10.0, "", "A harmful fall, over the usual change in a tick")
+    creep: float = constant(0.003, "half-ranges/period", "At which the first edge gives way")

@@ -1,8 +1,5 @@
 """Problems of knobs as users state, rehearse and build them, and the built-in scenario."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -13,8 +10,6 @@ from dcee_fmu.builtin.optimizer import optimizer_problem
 from dcee_fmu.problem.loading import load_problem
 from tests.dcee_fmu.twins import replay
 
-PAGE = Path(__file__).parents[3] / "docs/guides/optimizer.md"
-
 
 def builder(*names):
     made = ProblemBuilder("Knobs", sample_time=1, horizon=4)
@@ -23,21 +18,40 @@ def builder(*names):
     return made
 
 
-def test_the_manuals_example_rehearses_and_builds(tmp_path):
-    statement, rehearsal = re.findall(r"```python\n(.*?)```", PAGE.read_text("utf-8"), re.DOTALL)
-    names = {}
-    exec(statement + rehearsal, names)
-    run = names["run"]
-    assert run["water"][-100:].mean() == pytest.approx(24, abs=0.3)
-    assert run["fan"][-100:].mean() == pytest.approx(60, abs=1.5)
-    assert abs(np.diff(run["water"])).max() <= 0.02 * 10 + 1e-9
-    assert len(run.plot().axes) == 3 and not run.notes
+CHILLER = """
+from dcee_fmu import ProblemBuilder
 
-    (tmp_path / "chiller.py").write_text(statement)
-    assert load_problem(tmp_path / "chiller.py").name == "Chiller"
+builder = ProblemBuilder("Chiller", sample_time=10, horizon=90)
+builder.knob("water", "degC", limits=(18, 32), rate_limit=0.02)
+builder.knob("fan", "%", limits=(30, 100), start=40)
+builder.condition("load", "kW", usual=(100, 300))
+builder.constraint("sound", "dB", maximum=65)
+problem = builder.define_knobs(minimise=True)
+"""
+
+
+def test_a_users_problem_rehearses_and_builds_under_its_own_names(tmp_path):
+    def load(time):
+        return 200 + 50 * np.sin(time / 300)
+
+    def measure(time, water, fan):
+        power = load(time) + 0.8 * (water - 24) ** 2 + 0.03 * (fan - 60) ** 2
+        return power, 40 + fan / 2
+
+    def lag(time, water, fan, water_set, fan_set):
+        return water + (water_set - water) / 7, fan + (fan_set - fan) / 7
+
+    (tmp_path / "chiller.py").write_text(CHILLER)
+    problem = load_problem(tmp_path / "chiller.py")
+    run = rehearse(problem, measure, plant=lag, stop_time=6000, disturbances={"load": load})
+    assert run["water"][-100:].mean() == pytest.approx(24, abs=0.3)
+    assert 48.5 < run["fan"][-100:].mean() < 50 and run["sound"][-400:].max() < 65.2
+    assert abs(np.diff(run["water"])).max() <= 0.02 * 10 + 1e-9
+
     assert main(["build", "--problem", str(tmp_path / "chiller.py"), "--out", str(tmp_path)]) == 0
     shown = ["water", "fan", "fan_optimum_mean", "fan_optimum_std"]
-    found = replay(tmp_path / "Chiller.fmu", {"reward": run["reward"]}, {}, shown)
+    given = {name: run[name] for name in ("reward", "load", "sound")}
+    found = replay(tmp_path / "Chiller.fmu", given, {}, shown)
     np.testing.assert_array_equal(found.T, [run[name] for name in shown])
 
 
@@ -51,7 +65,8 @@ def test_each_form_repeats_a_rehearsal_to_the_bit(form):
     settings = {f"knob_{n}_max": 1.0 for n in (2, 3, 4)} | {"sample_time": 1.0}
     settings |= {"scan_at_start": True, "scan_points": 2, "response_time": 2.0}
     run = rehearse(optimizer_problem(), reward, stop_time=200, settings=settings)
-    shown = [name for name in run if name not in ("time", "reward", "standby", "scan")]
+    shown = [name for name in run if name.startswith(("knob", "warning", "status", "scanning"))]
+    shown = [name for name in shown if not name.endswith("applied")]
     found = replay(f"DceeOptimizer{form}", {"reward": run["reward"]}, settings, shown)
     np.testing.assert_array_equal(found.T, [run[name] for name in shown])
 
@@ -69,7 +84,7 @@ def test_eight_knobs_find_their_peak():
 
 
 def test_a_rehearsal_gives_the_warning_in_words():
-    with pytest.warns(UserWarning, match="optimum_beyond_limit.*Widen the limit"):
+    with pytest.warns(UserWarning, match="optimum_beyond_limit.*Widen a_min or a_max"):
         rehearse(builder("a").define_knobs(), lambda _, a: a, stop_time=500)
 
 

@@ -1,0 +1,98 @@
+"""Goes back from a move that made the reward collapse, and remembers the edge."""
+
+import casadi as ca
+
+from dcee_fmu.blocks.algebra import clip
+from dcee_fmu.engine.part import Update, kernel
+from dcee_fmu.kinds.knobs.estimator import Estimator
+from dcee_fmu.kinds.knobs.history import History
+from dcee_fmu.kinds.knobs.part import KnobPart, Setup
+
+_MARGIN = 0.05  # half-ranges, by which an edge lies inside the checked ground
+_WAIT = 3  # times the patience, for a tripped process to come back
+
+
+class Guard(KnobPart):
+    """A sudden fall is blamed on the knobs that were on new ground, if going back ends it.
+
+    A process that falls by itself, on ground that was checked, is excused such falls for long.
+    An edge gives way in time, as the process may change, and more slowly with each fall.
+    """
+
+    def __init__(self, setup: Setup, history: History, reward: Estimator) -> None:
+        super().__init__(setup)
+        self.history, self.reward = history, reward
+
+        def stored(name: str, size: int, unit: str, meaning: str) -> ca.SX:
+            return self.stored(f"guard_{name}", size, unit, meaning)
+
+        count = self.count
+        self.home = stored("home", count, "half-range", "Where the knobs have lately done no harm")
+        self.lowest = stored("lowest", count, "half-range", "Of the checked ground")
+        self.highest = stored("highest", count, "half-range", "Of the checked ground")
+        self.suspect = stored("suspect", count, "ticks", "Until new ground is checked; its side")
+        self.below = stored("below", count, "half-range", "The lower edge, from the lower limit")
+        self.above = stored("above", count, "half-range", "The upper edge, from the upper limit")
+        self.falls = stored("falls", 1, "", "How many there have been, up to a few")
+        self.before = stored("before", 1, "", "The last reading that was no sudden fall")
+        self.usual = stored("usual", 1, "", "The mean square of its change in a tick")
+        self.was_sudden = stored("was_sudden", 1, "", "Whether the last reading was a first fall")
+        self.depth = stored("depth", 1, "", "Of the fall")
+        self.excused = stored("excused", 1, "", "The deepest recent fall on checked ground")
+        self.waiting = stored("waiting", 1, "ticks", "Time left for the reward to come back")
+        self.low, self.high = self.below - 1, 1 - self.above
+        self.is_waiting = self.waiting > 0
+        self.fall = self.before - reward.reading
+
+    @kernel
+    def settle(self, new: Update, position: ca.SX) -> None:
+        new.home, new.lowest, new.highest = position, position, position
+        new.suspect, new.waiting, new.was_sudden, new.excused = 0, 0, 0, 0
+
+    @kernel
+    def watch(self, new: Update) -> None:
+        """Two ticks tell a fall from a spike."""
+        tuning, reward, now = self.tuning, self.reward, self.history.knobs
+        is_awake = reward.is_running * reward.evidence.is_warm * (1 - self.settings.standby)
+        least = ca.fmax(tuning.sudden * ca.sqrt(self.usual), tuning.floor * reward.scale)
+        is_sudden = is_awake * (self.fall > least)
+        side = (now > self.highest) - (now < self.lowest)
+        older = self.suspect - clip(self.suspect, -1, 1)
+        new.suspect = suspect = ca.if_else(side, side * (self.history.checking_time + 2), older)
+        is_fall, is_new = is_sudden * self.was_sudden, ca.sumsqr(suspect) > 0
+        is_harm = is_fall * is_new * (self.fall > 2 * self.excused)
+        excused = is_fall * ca.logic_not(is_harm) * self.fall
+        new.excused = ca.fmax(self.excused * (1 - 1 / tuning.long_memory), excused)
+        new.was_sudden = is_first = is_sudden * ca.logic_not(self.was_sudden)
+        new.waiting, new.depth = is_harm * _WAIT * tuning.patience * self.period, self.fall
+
+        is_calm = ca.logic_not(ca.logic_or(is_first, is_harm))
+        new.before = ca.if_else(is_calm, reward.reading, self.before)
+        change = reward.is_running * (reward.evidence.readings > 0) * self.fall**2
+        new.usual = self.usual + is_calm * (change - self.usual) / self.period
+
+    @kernel
+    def extend(self, new: Update) -> None:
+        """The ground that the knobs were on a while ago has done no harm."""
+        tuning, checked = self.tuning, self.history.checked
+        new.home = self.smoothed(self.home, checked, tuning.recent)
+        new.lowest = ca.fmin(checked, self.lowest + (checked - self.lowest) / tuning.long_memory)
+        new.highest = ca.fmax(checked, self.highest + (checked - self.highest) / tuning.long_memory)
+        creep = tuning.creep / (self.period * ca.fmax(1, self.falls**2))
+        new.below, new.above = ca.fmax(0, self.below - creep), ca.fmax(0, self.above - creep)
+
+    @kernel
+    def wait(self, new: Update) -> None:
+        """If the reward stays down, the process has changed and the knobs are not to blame."""
+        is_back = self.fall < self.depth / 2
+        high = clip(self.highest - _MARGIN, self.low, self.high)
+        high = ca.if_else(is_back * (self.suspect > 0), high, self.high)
+        low = clip(self.lowest + _MARGIN, self.low, high)
+        low = ca.if_else(is_back * (self.suspect < 0), low, self.low)
+        new.below, new.above = low + 1, 1 - high
+        new.falls, new.depth = ca.fmin(6, self.falls + is_back), ca.fmax(self.depth, self.fall)
+        new.waiting = ca.if_else(is_back, 0, ca.fmax(0, self.waiting - 1))
+
+    @kernel
+    def resume(self, new: Update) -> None:
+        new.before, new.suspect = self.reward.reading, 0

@@ -1,0 +1,95 @@
+"""A measured signal that must stay within limits, as a chance constraint on the goal and probe."""
+
+import casadi as ca
+
+from dcee_fmu.blocks.algebra import clip
+from dcee_fmu.engine.part import Update, kernel
+from dcee_fmu.kinds.knobs.estimator import Estimator, Surroundings
+from dcee_fmu.kinds.knobs.part import KnobPart, Setup
+from dcee_fmu.kinds.knobs.problem import LARGEST
+from dcee_fmu.kinds.knobs.sensor import Sensor
+from dcee_fmu.kinds.knobs.settings import CONSTRAINTS
+
+PENALTY = 300.0  # on a squared excess; where no setting is feasible, the least breach is left
+_FAR = 10  # scales, beyond which a limit cannot bind
+
+
+class Limit(KnobPart):
+    """For a move d from the centre and amplitudes a, towards the nearer limit:
+
+    slope'd + confidence sqrt(the value's variance + the slope's variance'd^2)
+            + |slope|'a  <=  room
+    """
+
+    def __init__(self, setup: Setup, number: int, around: Surroundings) -> None:
+        key = f"constraint_{number + 1}"
+        super().__init__(setup, f"{key}_limit")
+        signal = self.settings.problem.constraints[number]
+        self.measured, self.low, self.high = self.settings.measured(
+            CONSTRAINTS + 10 * number,
+            signal,
+            f"Lower limit of {signal.name}; {-LARGEST:g} for none",
+            f"Upper limit of {signal.name}; {LARGEST:g} for none",
+        )
+        self.is_on = ca.logic_or(self.low > -0.999 * LARGEST, self.high < 0.999 * LARGEST)
+        self.sensor = Sensor(setup, key, self.measured)
+        self.estimator = Estimator(setup, key, self.sensor, around)
+        self.multiplier = self.stored(
+            f"{key}_multiplier", 1, "", "Lagrange's; below 0 for a minimum"
+        )
+        self.moments = self.scratch(2, "", "The steady value less the reading, and its mean square")
+        self.side = self.scratch(1, "", "1 if the upper limit is the nearer, else -1")
+        self.room = self.scratch(2, "scale", "To the nearer limit, and to the other")
+        self.variance = self.scratch(1, "scale2", "Of the value at the centre")
+        self.is_breached = self.room[0] < 0
+        self.is_reading_outside = ca.logic_or(
+            self.sensor.reading(self.high) > 0, self.sensor.reading(self.low) < 0
+        )
+
+    def prepare(self) -> None:
+        self.estimator.prepare()
+        self._bind_nothing()
+
+    @kernel
+    def _bind_nothing(self, new: Update) -> None:
+        new.side, new.room, new.variance = 1, _FAR, 0
+
+    def locate(self) -> None:
+        """Find the steady value at the centre, once the estimator has learnt."""
+        hill, around = self.estimator.hill, self.estimator.around
+        stages = ca.repmat(around.history.conditions, 1, 3)
+        hill.observe(hill.regressor(around.centre, 0, stages, is_steady=True))
+        self._mix()
+        self._measure()
+
+    @kernel
+    def _mix(self, new: Update) -> None:
+        estimator, hill = self.estimator, self.estimator.hill
+        value = hill.expected - estimator.reading
+        wander = estimator.evidence.coloured * self.response  # before a move can answer it
+        new.moments = estimator.evidence.mixed(value, value**2 + hill.variance + wander)
+
+    @kernel
+    def _measure(self, new: Update) -> None:
+        estimator, (value, square) = self.estimator, self.moments.nonzeros()
+        beyond_high, beyond_low = (
+            (clip(self.sensor.reading(end) * estimator.gain, -1e18, 1e18) + value)
+            * estimator.inverse_scale
+            for end in (self.high, self.low)
+        )
+        up, down = -beyond_high, beyond_low
+        new.side = ca.if_else(up < down, 1, -1)
+        new.room = clip(ca.vertcat(ca.fmin(up, down), ca.fmax(up, down)), -_FAR, 2 * _FAR)
+        new.variance = clip((square - value**2) * estimator.inverse_scale**2, 0, _FAR**2)
+
+    def deviation(self, move: ca.SX) -> ca.SX:
+        return ca.sqrt(self.variance + ca.dot(self.estimator.slope_variance, move**2) + 1e-12)
+
+    def back_off(self, move: ca.SX, amplitude: ca.SX) -> ca.SX:
+        swing = ca.dot(ca.fabs(self.estimator.slope), amplitude)
+        return self.tuning.confidence * self.deviation(move) + swing
+
+    @kernel
+    def set_multiplier(self, new: Update, excess: ca.SX) -> None:
+        found = self.side * PENALTY * clip(excess, 0, _FAR)
+        new.multiplier = self.multiplier + (found - self.multiplier) / self.period
