@@ -83,22 +83,25 @@ def compile_library(
     library = name + target.suffix
 
     def make() -> bytes:
-        with ThreadPoolExecutor() as pool:
-            objects = list(pool.map(lambda unit: compile_unit(unit, target), units))
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
-            folder = Path(temporary)
+        with (
+            tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary,
+            ThreadPoolExecutor() as pool,
+        ):
+            folder, is_windows = Path(temporary), target.suffix == ".dll"
+            compiled = pool.map(lambda unit: compile_unit(unit, target), units)
             (folder / f"{name}.c").write_bytes(source.encode())
-            others = [f"unit{index}.o" for index in range(len(objects))]
-            for other, path in zip(others, objects, strict=True):
-                (folder / other).write_bytes(path.read_bytes())
             compile_c = ["cc", *options, "-I", str(fmi_headers()), f"{name}.c"]
-            if target.suffix == ".dll":
-                zig(*compile_c, *_BARE_OBJECT, "-o", "model.obj", folder=folder)
-                link_windows(["model.obj", *others], library, folder)
+            placing = _BARE_OBJECT if is_windows else ("-c", "-fPIC")
+            zig(*compile_c, *placing, "-o", "model.o", folder=folder)
+            objects = ["model.o", *(f"unit{index}.o" for index in range(len(units)))]
+            for other, path in zip(objects[1:], compiled, strict=True):
+                (folder / other).write_bytes(path.read_bytes())
+            if is_windows:
+                link_windows(objects, library, folder)
             else:
                 own_name = "-install_name,@rpath/" if target.suffix == ".dylib" else "-soname,"
                 linking = ["-shared", "-fPIC", "-s", f"-Wl,{own_name}{library}", "-lm"]
-                zig(*compile_c, *others, *linking, "-o", library, folder=folder)
+                zig("cc", *options, *objects, *linking, "-o", library, folder=folder)
             return (folder / library).read_bytes()
 
     return cached(digest(source, options, units, _method()), library, make)

@@ -38,17 +38,19 @@ def build_fmu(
     folders = binary_folders(chosen, packing.fmi_version)
     key = _recipe_digest(recipe)
 
-    def make() -> bytes:
+    def documents() -> dict[str, bytes]:
         report("reference result")
         reference = cached(key, "reference.csv", lambda: reference_result(recipe))
-        files = {
+        return {
             "modelDescription.xml": model_description(recipe, form),
             "documentation/index.html": html_page(recipe.declaration, identifier),
             "documentation/reference.csv": reference.read_bytes(),
         }
+
+    def make() -> bytes:
         if form == "python":
-            return _archive(files | python_files(recipe, identifier))
-        return _archive(files | _c_files(recipe, form, folders, report))
+            return _archive(documents() | python_files(recipe, identifier))
+        return _archive(_c_files(recipe, form, folders, report, documents))
 
     return cached(digest(key, folders), f"{identifier}.fmu", make)
 
@@ -62,8 +64,13 @@ def _recipe_digest(recipe: Recipe) -> str:
 
 
 def _c_files(
-    recipe: Recipe, form: Form, folders: Mapping[str, list[Platform]], report: Report
+    recipe: Recipe,
+    form: Form,
+    folders: Mapping[str, list[Platform]],
+    report: Report,
+    documents: Callable[[], dict[str, bytes]],
 ) -> dict[str, bytes]:
+    """The documents are made while the compilers run."""
     identifier, version = FORMS[form].identifier(recipe.declaration.name), FORMS[form].fmi_version
     source = fmu_source(recipe, identifier, version, guid(recipe, form))
     files = {
@@ -78,6 +85,7 @@ def _c_files(
             platform: pool.submit(compile_model, recipe, source, identifier, platform, plain_names)
             for platform in dict.fromkeys(chain.from_iterable(folders.values()))
         }
+        files |= documents()
         for platform, job in jobs.items():
             report(f"compiling for {platform.name}")
             compiled[platform] = job.result().read_bytes()

@@ -12,6 +12,8 @@ from fmu_sources.instance import Instance
 
 
 def python_instance(recipe: Recipe) -> Instance:
+    if recipe.python_model:
+        return Instance(recipe.python_model(), recipe.identity)
     model = pkgutil.resolve_name(recipe.python_factory)(*recipe.python_arguments)
     return Instance(model, recipe.identity)
 

@@ -25,6 +25,7 @@ def controller_recipe(problem: Problem) -> Recipe:
         reference_inputs=lambda: kind.loop(problem, Controller(problem)).reference_inputs(),
         generated=program_files(program),
         identity=problem.identity(),
+        python_model=lambda: Controller(problem),
         lean=lean,
     )
     return recipe

@@ -7,6 +7,7 @@ import numpy as np
 
 from build_scripts.precision import DOUBLE, Precision, choose_precision
 from fmu_sources.declaration import Declaration
+from fmu_sources.model import Model
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Recipe:
     python_arguments: tuple[str, ...] = ()  # for the factory
     generated: Mapping[str, str] = field(default_factory=dict)  # headers, by their include name
     identity: str = ""  # tells apart the stored states of models with the same name and layout
+    python_model: Callable[[], Model] | None = None  # the factory's, from what is already at hand
     precision: Precision = DOUBLE  # of the C; Python always works in doubles
     # The same with nothing that its default settings do not use, if there is any such.
     lean: "Callable[[], Recipe] | None" = None
