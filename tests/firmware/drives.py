@@ -8,10 +8,12 @@ import numpy as np
 from build_scripts.catalogue import builtin_recipe
 from build_scripts.compiled_model import CompiledModel, portable_library
 from build_scripts.recipes.controller import controller_recipe
-from cosim.bench.drives import CASES, Drive
+from cosim.bench import drives
+from cosim.bench.drives import Drive
 from dcee_fmu import ProblemBuilder
 from tests.dcee_fmu.twins import replay
 
+CASES = {name: case for name, case in drives.CASES.items() if case.precision == "double"}
 _SAMPLES = 1400
 
 
@@ -24,34 +26,35 @@ def hard_drive(case):
     return replace(drive, outputs=outputs_of(drive.controller, drive))
 
 
-def own_knobs(count):
-    """The recipe of a user's problem with that many knobs, and a drive up a hill that jumps."""
-    builder = ProblemBuilder(f"Knobs{count}", sample_time=1, horizon=5)
-    names = [f"knob{number}" for number in range(count)]
-    for name in names:
-        builder.knob(name, "", limits=(0, 100), start=30)
+def own_knobs(count, conditions=0, constraints=0):
+    """The recipe of a user's problem of that size, and a drive up a hill that jumps."""
+    builder = ProblemBuilder(f"Knobs{count}{conditions}{constraints}", sample_time=1, horizon=5)
+    for number in range(count):
+        builder.knob(f"knob{number}", "", limits=(0, 100), start=30)
+    for number in range(conditions):
+        builder.condition(f"load{number}", "", usual=(-1, 1))
+    for number in range(constraints):
+        builder.constraint(f"heat{number}", "", maximum=50 + number)
     recipe = controller_recipe(builder.define_knobs())
-    variables = recipe.declaration.by_name
-    settings = {"tolerance": 0} if "tolerance" in variables else {}
-    model, random = (
-        CompiledModel(recipe.declaration, portable_library(recipe)),
-        np.random.default_rng(0),
-    )
-    model.values.update(settings)
+    model = CompiledModel(recipe.declaration, portable_library(recipe))
     model.prepare()
     model.start()
-    felt, rewards = np.full(count, 30.0), []
+    values, random, felt = model.values, np.random.default_rng(0), np.full(count, 30.0)
+    inputs = {variable.name: [] for variable in recipe.declaration.having("input")}
     for sample in range(_SAMPLES):
-        felt += (np.array([model.values[name] for name in names]) - felt) / 5
-        away = felt - (60 if sample < _SAMPLES / 2 else 105)
-        rewards.append(
-            100 - 0.01 * (away @ away + away.sum() ** 2 / count) + random.normal(0, 0.05)
-        )
-        model.values["reward"] = rewards[-1]
+        felt += (np.array([values[f"knob{number}"] for number in range(count)]) - felt) / 5
+        loads = np.sin(sample / (50 + 20 * np.arange(conditions)))
+        away = felt - (60 if sample < _SAMPLES / 2 else 105) - 5 * loads.sum()
+        loss = 0.01 * (away @ away + away.sum() ** 2 / count)
+        values["reward"] = random.normal(100 - loss, 0.05)
+        values.update({f"load{number}": load for number, load in enumerate(loads)})
+        values.update({f"heat{n}": random.normal(felt[n:].mean(), 0.1) for n in range(constraints)})
+        for name, given in inputs.items():
+            given.append(values[name])
         model.sample()
-    inputs = {v.name: np.zeros(_SAMPLES) for v in recipe.declaration.having("input")}
-    drive = Drive(recipe.declaration.name, settings, inputs | {"reward": np.array(rewards)}, {})
-    return recipe, _with_faults(drive, variables)
+    inputs = {name: np.array(given) for name, given in inputs.items()}
+    drive = Drive(recipe.declaration.name, "double", {}, inputs, {})
+    return recipe, _with_faults(drive, recipe.declaration.by_name)
 
 
 def _with_faults(drive, variables):

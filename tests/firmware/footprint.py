@@ -9,11 +9,10 @@ import tempfile
 from pathlib import Path
 
 from build_scripts.cache import ROOT
-from cosim.bench.drives import CASES
-from cosim.bench.page import renew_tables
+from cosim.pages import renew_tables
 from cosim.tables import table
 from tests.firmware.boards import SMALL, Firmware
-from tests.firmware.drives import hard_drive, own_knobs
+from tests.firmware.drives import CASES, hard_drive, own_knobs
 
 _HEADINGS = ["Worst step", "Mean step", "RAM, kB", "Stack, kB", "Flash, kB"]
 _LARGEST = 12  # rows of a profile
@@ -23,7 +22,7 @@ def _small(folder, case):
     """A firmware for the Cortex-M4F, and the drive of a case or of that many knobs."""
     if case in CASES:
         return Firmware(folder, "Cortex-M4F", "single", SMALL), hard_drive(case)
-    recipe, drive = own_knobs(int(case))
+    recipe, drive = own_knobs(*map(int, case.split(",")))
     return Firmware(folder, "Cortex-M4F", "single", SMALL, {drive.controller: recipe}), drive
 
 

@@ -8,12 +8,11 @@ import pytest
 
 from build_scripts.catalogue import MODEL_NAMES, builtin_fmu, builtin_recipe
 from build_scripts.instruction_sets import is_controller
-from cosim.bench.drives import CASES
 from dcee_fmu.engine.program import Program
 from tests.dcee_fmu.engine.forms import recipe_of
 from tests.dcee_fmu.engine.test_lean import Chain
 from tests.firmware.boards import HAS_TOOLS, SMALL, TOOLS, Firmware
-from tests.firmware.drives import hard_drive, outputs_of
+from tests.firmware.drives import CASES, hard_drive, outputs_of
 
 pytestmark = pytest.mark.skipif(not HAS_TOOLS, reason=TOOLS)
 SOFT_DOUBLE = re.compile(r"^__aeabi_(c?d|\w+2d)|^__\w+df")
