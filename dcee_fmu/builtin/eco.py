@@ -100,7 +100,7 @@ def eco_problem() -> Problem:
     # fmt: on
     return car.define_trip(
         derivative=agility * (force - load) / mass,
-        power=drawn(_HILLS / 2 * weight),
+        power=drawn(_HILLS / (1 + fuel) * weight),
         time_value=time_value,
         load_std=sized(1, 2) * weight * ca.if_else(grade == 0, _HILLS, _GRADE_ERROR),
         comfort=(acceleration, jerk),

@@ -57,4 +57,8 @@ ADVICE = {
         "An unknown rests on a limit, or three deviations from its mean, so the model or a prior "
         "is wrong and the optimum may be too. Widen that prior, or add the term that is missing."
     ),
+    "goal_not_reached": (
+        "The output has long been far from its goal. Check that the input's limits and rate limit "
+        "let it get there, and that the derivative holds where it is."
+    ),
 }

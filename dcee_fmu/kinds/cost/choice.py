@@ -6,7 +6,7 @@ from dcee_fmu.blocks.algebra import clip
 from dcee_fmu.engine.numbers import TINY
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.cost.model import LearntModel
-from dcee_fmu.kinds.cost.part import FROZEN, CostPart, Setup
+from dcee_fmu.kinds.cost.part import FROZEN, UNEXPLAINED, CostPart, Setup
 from dcee_fmu.kinds.cost.reading import Reading
 
 
@@ -29,13 +29,17 @@ class Choice(CostPart):
         for form in (0, 1):
             measured, expected, *slopes = reading.terms(given | {"form": ca.SX(form)}).nonzeros()
             misses.append((measured - expected) / ca.sqrt(ca.sumsqr(ca.vcat(slopes)) + TINY))
-        dt = self.dt * reading.screening.is_modelled * reading.is_in_range
-        dt *= reading.fault != FROZEN
+        # In the wrong form the reading may look like an overrule, so the first choice goes on.
+        screening = reading.screening
+        is_first = (self.age > 0) * (self.age < reading.probation) * screening.is_continuous
+        is_modelled = ca.fmax(screening.is_modelled, is_first * (1 - screening.is_paused))
+        dt = self.dt * is_modelled * reading.is_in_range * (reading.fault != FROZEN)
         now = clip(ca.vcat(misses), -tuning.largest_miss, tuning.largest_miss)
         lagged = self.lagged + dt / (dt + tuning.reading_lag * self.horizon) * (now - self.lagged)
         age = ca.fmin(self.age + dt, tuning.choice_time * self.horizon)
         squares = self.squares + dt / (age + self.dt) * (lagged**2 - self.squares)
         own, other = ca.vertsplit(ca.if_else(self.form, squares[::-1], squares))
-        is_switched = (own > 2 * (other + 1)) * (other < tuning.reading_miss**2 / 2)
+        margin = 1 + (reading.fault != UNEXPLAINED)
+        is_switched = (own > margin * (other + 1)) * (other < tuning.reading_miss**2 / 2)
         new.lagged, new.age, new.squares, new.is_switched = lagged, age, squares, is_switched
         new.form = ca.if_else(is_switched, 1 - self.form, self.form)

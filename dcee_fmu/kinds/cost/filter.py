@@ -29,6 +29,8 @@ class Filter(UdFilter):
         self.times = ca.DM([setup.problem.unknowns[row].value for row in rows])
         self.unfaded = self.stored(f"{label}_unfaded", 1, "s", "Learning time since xi last faded")
         self.regressor = self.scratch(self.size, "mixed", "h")
+        self.innovation = self.scratch(1, "mixed", "The measurement less h'x")
+        self.noise = self.scratch(1, "mixed", "Its own variance")
         self.fading = self.scratch(len(rows), "", "The share of each xi that is replaced")
 
     @property
@@ -52,10 +54,19 @@ class Filter(UdFilter):
         self._aim(regressor)
         self._observe()
 
-    @routine
     def update(self, innovation: ca.SX, noise: ca.SX) -> None:
-        """Correct, just after `look`. An unknown that leaves its limits takes the others back."""
-        self.correct(innovation, noise)
+        """Correct, just after `look`."""
+        self._pose(innovation, noise)
+        self._update()
+
+    @kernel
+    def _pose(self, new: Update, innovation: ca.SX, noise: ca.SX) -> None:
+        new.innovation, new.noise = innovation, noise
+
+    @routine
+    def _update(self) -> None:
+        """An unknown that leaves its limits takes the others back with it."""
+        self.correct(self.innovation, self.noise)
         self._aim(self.padded(self.unknowns - clip(self.unknowns, self.low, self.high)))
         with when(ca.sumsqr(self.regressor) > 0):
             self._observe()

@@ -94,10 +94,18 @@ class Limits(CommandLimits):
         """The request leads the output only so far that the other loop keeps our pace."""
         tuning, y = self.tuning, self.observer.output
         most = tuning.request_time * self.horizon * self._comfort[0]
-        away = ca.fmin(self.top, ca.fmax(self.ports.output_min, goal)) - y
+        away = self._way_to(goal)
         lead = ca.fmax(tuning.request_time * ca.fabs(away), tuning.request_lead * self.problem.span)
         request = ca.fmin(y + clip(away, -lead, lead), self.top)
         new.request = clip(request, y - most, y + most)
+
+    def is_far(self, goal: ca.SX) -> ca.SX:
+        """Whether we are in control, and yet far from what the limits leave of the goal."""
+        far = self.tuning.newton_reach * self.problem.span
+        return (ca.fabs(self._way_to(goal)) > far) * (1 - self.ports.standby)
+
+    def _way_to(self, goal: ca.SX) -> ca.SX:
+        return ca.fmin(self.top, ca.fmax(self.ports.output_min, goal)) - self.observer.output
 
     @property
     def warm_start(self) -> ca.SX:

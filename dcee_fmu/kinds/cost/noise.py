@@ -42,6 +42,11 @@ class Noise(CostPart):
     def stated(self, model: LearntModel) -> ca.SX:
         return self.problem.model(**model.arguments(self.observer.output, "value")).load_std ** 2
 
+    def least_load(self, model: LearntModel) -> ca.SX:
+        """A wide prior alone must not slow the learning down."""
+        stated, share = self.stated(model), self.tuning.least_load**2
+        return clip(share * model.prior.holding_variance, share * stated / 10, stated)
+
     def is_change(self, model: LearntModel) -> ca.SX:
         limit = ca.fmax(
             self.tuning.change_stated * self.stated(model),
@@ -83,11 +88,8 @@ class Noise(CostPart):
             self.dt + ca.fmin(self.tuning.load_size_time * horizon, self.age + horizon)
         )
         load = self.load * (1 + pace * ca.fmin(self.tuning.steepest_rise, excess))
-        scale = ca.fmax(model.prior.holding_variance, self.stated(model) / self.tuning.most_load)
-        new.persistence, new.load = (
-            persistence,
-            clip(load, self.tuning.least_load**2 * scale, self.tuning.most_load**2 * scale),
-        )
+        most = self.tuning.most_load**2 * ca.fmax(model.prior.holding_variance, self.stated(model))
+        new.persistence, new.load = persistence, clip(load, self.least_load(model), most)
 
         mean = learns * self.smoothed(self.load_mean, observer.load, self.tuning.change_time)
         new.load_mean = mean

@@ -109,8 +109,10 @@ class Observer(CostPart):
         )
         self.step = self.scratch(2, "mixed", "The predicted y, and the variance that it gains")
         self.row = self.scratch(motion.size, "mixed", "Its slopes in the filter's state")
-        self.innovation = self.scratch(1, "output", "The measurement less its prediction")
-        self.innovation_variance = self.scratch(1, "output2", "As the filter expects it")
+        self.innovation, self.innovation_variance = (
+            motion.innovation,
+            motion.variance + motion.noise,
+        )
 
     def noise_density(self, variances: Variances) -> ca.SX:
         """The variance of the holding input as measured, times the time taken over it."""
@@ -186,8 +188,17 @@ class Observer(CostPart):
 
     def correct(self, variances: Variances) -> None:
         self.filter.look(column(ca.SX(row == 0) for row in range(self.filter.size)))
-        self._compare(variances)
-        self.filter.update(self.innovation, variances.measurement)
+        self.filter.update(self.ports.measurements - self.output, variances.measurement)
+
+    def look_at_holding(self, model: LearntModel) -> None:
+        """The filter's `variance` is then that of the model's rate, as an input."""
+        given = model.arguments(self.output, "value")
+        rate = self.problem.model(u=self.actuator.acting, **given).rate
+        self.filter.look(self.filter.padded(ca.gradient(rate, self.unknowns) / self.effect))
+
+    def hand_over(self, variances: Variances) -> None:
+        """Just after `look_at_holding`: the unknowns take what the load has stood in for."""
+        self.filter.update(self.load, variances.load + self.filter.factors[at(1, 1)])
 
     @kernel
     def answer(self, new: Update, load: Number) -> None:
@@ -253,8 +264,3 @@ class Observer(CostPart):
         new.step = ca.vertcat(self.output + step * rate, step * noise)
         new.row = ca.vertcat(1 + step * by_output, step * by_load, (step * learns) * slopes)
         new.surplus, new.coarse, new.history_age = surplus, coarse, self.history_age + dt
-
-    @kernel
-    def _compare(self, new: Update, variances: Variances) -> None:
-        new.innovation = self.ports.measurements - self.output
-        new.innovation_variance = self.filter.variance + variances.measurement

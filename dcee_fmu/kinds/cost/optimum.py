@@ -55,29 +55,28 @@ class Optimum(CostPart):
         self.flatness = self.scratch(1, "output2", "|J| / J'' at the peak")
         self.is_due = self.age >= self.tuning.reduction_interval * self.horizon
 
-    def widened(self, low: Number, high: Number) -> list[ca.SX]:
+    def widened(self, low: Number, high: Number, spans: float) -> list[ca.SX]:
         """It never crosses 0, where a cost is apt to have a pole."""
         return [
-            limit + side * ca.fmin(self.tuning.overhang * self.span, ca.fabs(limit) / 2)
+            limit + side * ca.fmin(spans * self.span, ca.fabs(limit) / 2)
             for side, limit in ((-1, low), (1, high))
         ]
 
     @property
     def search_range(self) -> list[ca.SX]:
+        """A trip's model is known to hold far beyond the limits."""
         (low,), (high,) = self.problem.output_limits
-        return self.widened(
-            ca.fmin(self.ports.output_min, low), ca.fmax(self.ports.output_max, high)
-        )
+        low, high = ca.fmin(self.ports.output_min, low), ca.fmax(self.ports.output_max, high)
+        return self.widened(low, high, 1 if self.problem.is_trip else self.tuning.overhang)
 
     @property
     def is_beyond_limit(self) -> ca.SX:
-        """Also where the search ends at a limit of 0."""
-        margin, (low, high) = self.tuning.limit_margin * self.span, self.search_range
-        floor, ceiling = self.ports.output_min - margin, self.ports.output_max + margin
-        is_inside = (self.base > ca.fmax(floor, low + margin / 2)) * (
-            self.base < ca.fmin(ceiling, high - margin / 2)
-        )
-        return 1 - is_inside
+        """By more than its deviation; or at the end of the search, where it is clipped."""
+        ports, deviation, (low, high) = self.ports, ca.sqrt(self.variance), self.search_range
+        margin = self.tuning.limit_margin * self.span
+        floor = ca.fmax(ports.output_min - deviation, low + margin)
+        ceiling = ca.fmin(ports.output_max + deviation, high - margin)
+        return ca.logic_or(self.base < floor, self.base > ceiling)
 
     def start(self) -> None:
         self._begin()

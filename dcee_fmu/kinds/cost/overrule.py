@@ -10,6 +10,7 @@ import casadi as ca
 
 from dcee_fmu.blocks.algebra import clip
 from dcee_fmu.engine.part import Update, kernel
+from dcee_fmu.kinds.cost.checkpoints import Checkpoints
 from dcee_fmu.kinds.cost.model import LearntModel
 from dcee_fmu.kinds.cost.noise import Noise
 from dcee_fmu.kinds.cost.observer import Observer
@@ -26,10 +27,11 @@ class Overrule(CostPart):
         screening: Screening,
         noise: Noise,
         readings: list[Reading],
+        checkpoints: Checkpoints,
     ) -> None:
         super().__init__(setup)
         self.observer, self.screening, self.noise = observer, screening, noise
-        self.actuator = observer.actuator
+        self.actuator, self.earlier = observer.actuator, checkpoints.earlier
         self.witness = next((r for r in readings if self.problem.shows_input(r.index)), None)
         self.lagged = self.stored(
             "overrule_lagged", 4, "mixed", "y, the balance of inputs, the surplus, the residual"
@@ -57,21 +59,15 @@ class Overrule(CostPart):
 
     def judge(self, model: LearntModel, surplus: ca.SX) -> None:
         """`surplus` is the last command less the input that held the output."""
-        actuator, motion, u = self.actuator, self.observer.filter, ca.SX.sym("u")
-        given = model.arguments(self.screening.best_output, "value")
-        balance = self.problem.holding_input(**given) - actuator.recent
-        stated = self.problem.model(u=u, **given)
-        slopes = ca.gradient(stated.rate, motion.unknowns) / self.observer.effect
-        motion.look(motion.padded(ca.substitute(slopes, u, actuator.acting)))
-        residual = ca.SX.zeros(2)
+        given, residual = model.arguments(self.screening.best_output, "value"), ca.SX.zeros(2)
+        balance = self.problem.holding_input(**given) - self.actuator.recent
+        self.observer.look_at_holding(model)
         if witness := self.witness:
-            modelled, fit = stated.readings[witness.index], witness.filter
-            fit.look(
-                fit.padded(ca.substitute(ca.gradient(modelled, fit.unknowns), u, actuator.acting))
-            )
-            missed = witness.measured - ca.substitute(modelled, u, actuator.acting)
-            slope = ca.substitute(ca.jacobian(modelled, u), u, actuator.acting)
-            residual = ca.vertcat(ca.if_else(witness.is_in_range, missed, 0), slope)
+            acting, fit = self.actuator.acting, witness.filter
+            modelled = self.problem.model(u=acting, **given).readings[witness.index]
+            fit.look(fit.padded(ca.gradient(modelled, fit.unknowns)))
+            missed = ca.if_else(witness.is_in_range, witness.measured - modelled, 0)
+            residual = ca.vertcat(missed, ca.jacobian(modelled, acting))
         self._measure(balance, residual)
         self._judge(model, surplus)
 
@@ -95,25 +91,24 @@ class Overrule(CostPart):
 
         # Where a witness decides, the gate need not be as wide as the loads that really pass.
         typical, parameters = self.problem.typical_disturbances, self.ports.parameters
-        narrow = ca.fmax(
-            self.problem.model(d=typical, p=parameters).load_std ** 2,
-            tuning.least_load**2 * model.prior.holding_variance,
-        )
-        wide = ca.fmax(self.noise.stated(model), self.noise.load)
-        has_witness, error = self._witness()
-        has_witness *= 1 - is_told
+        narrow = self.problem.model(d=typical, p=parameters).load_std ** 2
+        slope, stated = self.residual[1], self.noise.stated(model)
+        least = ca.fabs(slope) * tuning.overrule_gate * ca.sqrt(narrow)
+        wide = ca.fmax(stated, self.earlier(self.noise.load))
+        is_there, is_sound, error = self._witness()
+        has_witness = is_there * is_sound * (1 - is_told)
         unsure = self.observer.filter.variance + self.noise.variances[0] / (time * effect) ** 2
         gate = tuning.overrule_gate * ca.sqrt(ca.if_else(has_witness, narrow, wide) + unsure / 2)
         pending = (1 - is_told) * ca.fabs(surplus - lagged[2])  # a late actuator owes this
 
-        slope = self.residual[1]
         shown = side * ca.sign(slope) * lagged[3]
-        least = ca.fabs(slope) * tuning.overrule_gate * ca.sqrt(narrow)
-        is_shown = shown > ca.fmax(least, error) + ca.fabs(slope) * pending
+        is_telling = ca.fabs(slope * miss) > error
+        is_shown = is_telling * (shown > ca.fmax(least, error) + ca.fabs(slope) * pending)
         is_shown = ca.if_else(has_witness, is_shown, self.witness is not None)
         is_shared = ca.fmax(self.ports.standby, ca.fabs(shown) > least / 2)
         begins = (side * miss > gate + pending) * ca.if_else(is_told, is_shared, is_shown)
-        is_refuted = has_witness * (least > error / 2) * (shown < least / 2)
+        doubted = ca.if_else(is_sound, shown, ca.fabs(shown))
+        is_refuted = is_there * (1 - is_told) * is_telling * (doubted < ca.fmax(least, error) / 2)
         lasts = (side * miss > self.gate / 2) * (1 - is_refuted)
         is_large = goes_on * ca.if_else(self.side != 0, lasts, begins)
         age = is_large * (self.age + self.dt * (1 - screening.is_paused))
@@ -126,38 +121,10 @@ class Overrule(CostPart):
         new.is_quiet = ca.fmax(ca.fabs(miss) < gate / 2, has_witness * (shown < least / 3))
         new.load = is_on * (1 - is_told) * clip(miss, -gate, gate)
 
-    def _witness(self) -> tuple[ca.SX, ca.SX]:
-        """Whether it can be believed, and by how much it may differ from its model."""
+    def _witness(self) -> tuple[ca.SX, ca.SX, ca.SX]:
+        """Whether it is there, whether it is sound, and by how much it may miss its model."""
         if not (witness := self.witness):
-            return ca.SX(0), ca.SX(0)
-        is_proven = witness.judged > self.tuning.reading_probation * self.horizon
-        is_usable = witness.is_in_range * (witness.fault <= MISSING) * is_proven
-        deviation = ca.sqrt(witness.filter.variance + witness.error)
-        return is_usable, self.tuning.witness_error * deviation
-
-
-class Checkpoints(CostPart):
-    """What was learnt, at two recent times. An overrule is noticed only after it has done harm."""
-
-    def __init__(self, setup: Setup, learnt: ca.SX) -> None:
-        super().__init__(setup)
-        self.learnt = learnt
-        self.older = self.stored("checkpoints_older", learnt.numel(), "mixed", "To go back to")
-        self.newer = self.stored("checkpoints_newer", learnt.numel(), "mixed", "The next one")
-        self.age = self.stored("checkpoints_age", 1, "s", "Time since that was taken")
-
-    def earlier(self, expression: ca.SX) -> ca.SX:
-        return ca.substitute(expression, self.learnt, self.older)
-
-    def is_due(self, is_quiet: ca.SX) -> ca.SX:
-        """A gentle overrule is long in showing, so none is taken while one may be under way."""
-        wait = ca.if_else(is_quiet, self.tuning.checkpoint_time, 1) * self.horizon
-        return self.age > wait + self.hold
-
-    @kernel
-    def wait(self, new: Update) -> None:
-        new.age = self.age + self.dt
-
-    @kernel
-    def take(self, new: Update) -> None:
-        new.older, new.newer, new.age = self.newer, self.learnt, 0
+            return ca.SX(0), ca.SX(0), ca.SX(0)
+        is_usable = witness.is_in_range * (1 - self.screening.is_paused)
+        deviation = ca.sqrt(witness.filter.variance + self.earlier(witness.error))
+        return is_usable, witness.fault <= MISSING, self.tuning.witness_error * deviation

@@ -52,7 +52,6 @@ class Reading(CostPart):
         self.interval = self.scratch(1, "s", "The time that this sample stands for; 0 if unusable")
         self.surprise = self.scratch(1, "own", "The filtered reading less the prior's model")
         self.regressor = self.scratch(self.filter.size, "own", "Its slopes in the filter's state")
-        self.innovation = self.scratch(2, "mixed", "That less what was learnt, and its noise")
         self.probation = self.tuning.reading_probation * self.horizon
         self.may_learn = (self.interval > 0) * (self.explained > self.probation)
 
@@ -92,10 +91,14 @@ class Reading(CostPart):
         self.repeats.update(self.fault != MISSING, self.screening.is_modelled * self.dt)
 
     def learn(self) -> None:
+        """An error that persists is worth one sample in each error_time."""
         self.filter.wander(self.interval)
         self.filter.look(self.regressor)
-        self._compare()
-        self.filter.update(self.innovation[0], self.innovation[1])
+        share = self.interval / (self.tuning.error_time * self.horizon)
+        innovation = self.surprise - self.filter.expected
+        self._note_error(share, innovation)
+        least = self.tuning.least_error**2 * ca.sumsqr(self.regressor)
+        self.filter.update(innovation, (ca.fmax(self.error, innovation**2) + least) / share)
 
     @kernel
     def _start(self, new: Update) -> None:
@@ -161,10 +164,5 @@ class Reading(CostPart):
         return ca.logic_or(is_miswired * (square > variance), is_far)
 
     @kernel
-    def _compare(self, new: Update) -> None:
-        """An error that persists is worth one sample in each error_time."""
-        share = self.interval / (self.tuning.error_time * self.horizon)
-        innovation = self.surprise - self.filter.expected
-        new.error = error = self.error + share * (innovation**2 - self.error)
-        least = self.tuning.least_error**2 * ca.sumsqr(self.regressor)
-        new.innovation = ca.vertcat(innovation, (ca.fmax(error, innovation**2) + least) / share)
+    def _note_error(self, new: Update, share: ca.SX, innovation: ca.SX) -> None:
+        new.error = self.error + share * (innovation**2 - self.error)

@@ -20,6 +20,7 @@ WARNINGS = (
     "optimum_beyond_limit",
     *("overruled", "missing_applied_input", "step_too_long", "limit_dropped"),
     *("arrives_late", "energy_short", "uncertain_optimum", "implausible_unknown"),
+    "goal_not_reached",
 )
 
 

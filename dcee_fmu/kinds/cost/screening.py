@@ -34,6 +34,7 @@ class Screening(CostPart):
         self.is_paused = self.scratch(1, "", "The problem's pause holds")
         self.is_restart = self.scratch(1, "", "It is usable, but not continuous")
         self.is_modelled = self.scratch(1, "", "The model holds for this sample")
+        self.has_settled = self.scratch(1, "", "A restart has just become long enough ago")
         self.is_long_pause = self.scratch(1, "", "The pause has just become a long one")
         self.best_output = ca.if_else(self.is_news, self.ports.measurements, observer.output)
 
@@ -69,8 +70,15 @@ class Screening(CostPart):
         intended = ca.if_else(goes_on * (1 - is_overruled), self.intended + move, 0)
         allowed = span * ca.if_else(is_paused, tuning.stuck_move_paused, tuning.stuck_move)
         is_frozen = repeats.is_stuck * (ca.fabs(intended) > allowed + 3 * repeats.resolution)
+        # A pump gives no flow until its head is enough, and the prior says how much that may be.
+        prior, acting = observer.prior, observer.actuator.acting
+        usual = self.problem.holding_input(y=observer.output, p=ports.parameters, theta=prior.mean)
+        plausible = tuning.implausible * ca.sqrt(prior.holding_variance)
+        is_starting = (measured <= ports.output_min) * (ca.fabs(acting - usual) < plausible)
+        is_frozen *= 1 - is_starting * (1 - is_paused) * self.is_good
 
         jump = tuning.jump * span * ca.fmax(1, self.dt / (tuning.jump_patience * horizon))
+        jump += self.dt * ca.fabs(observer.effect) * (plausible + ca.fabs(surplus))
         is_jump = (measured - observer.output) ** 2 > jump**2 + 36 * noise
         is_refused = is_jump * (self.good_samples > 1) * (self.age < tuning.jump_patience * horizon)
         is_good = is_sane * (1 - is_frozen) * (1 - is_refused * is_known)
@@ -89,6 +97,8 @@ class Screening(CostPart):
         new.is_good, new.is_news = is_good, is_good * (1 - is_held)
         new.is_continuous, new.is_restart = is_tracking, is_good * (1 - is_tracking)
         new.may_act = (1 - ports.standby) * ca.fmax(is_good, was_tracking)
-        new.is_modelled = (1 - is_paused) * (in_control > tuning.fault_time * horizon)
+        settling = tuning.fault_time * horizon
+        new.is_modelled = (1 - is_paused) * (in_control > settling)
+        new.has_settled = (in_control > settling) * (self.in_control <= settling)
         long_pause = tuning.long_pause * horizon
         new.is_long_pause = (paused >= long_pause) * (self.paused < long_pause)

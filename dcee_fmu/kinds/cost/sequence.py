@@ -6,6 +6,7 @@ from dcee_fmu.blocks.ports import ROLES
 from dcee_fmu.blocks.report import Health
 from dcee_fmu.engine.statements import otherwise, when
 from dcee_fmu.kinds.cost.actuator import Actuator
+from dcee_fmu.kinds.cost.checkpoints import Checkpoints
 from dcee_fmu.kinds.cost.choice import Choice
 from dcee_fmu.kinds.cost.disturbance import Disturbance
 from dcee_fmu.kinds.cost.host import Host
@@ -15,7 +16,7 @@ from dcee_fmu.kinds.cost.noise import Noise
 from dcee_fmu.kinds.cost.objective import DualObjective
 from dcee_fmu.kinds.cost.observer import Observer
 from dcee_fmu.kinds.cost.optimum import Optimum
-from dcee_fmu.kinds.cost.overrule import Checkpoints, Overrule
+from dcee_fmu.kinds.cost.overrule import Overrule
 from dcee_fmu.kinds.cost.part import Setup
 from dcee_fmu.kinds.cost.ports import LIMIT, READINGS, WARNING, Ports
 from dcee_fmu.kinds.cost.prior import Prior
@@ -67,10 +68,10 @@ class CostSequence(Sequence):
             self.disturbances,
             self.choice.form if self.choice else ca.SX(0, 1),
         )
-        self.overrule = Overrule(setup, observer, screening, self.noise, readings)
         learnt = [observer.unknowns, self.noise.noise, self.noise.load]
         learnt += [ca.vertcat(reading.filter.mean, reading.error) for reading in readings]
         self.checkpoints = Checkpoints(setup, ca.vcat(learnt))
+        self.overrule = Overrule(setup, observer, screening, self.noise, readings, self.checkpoints)
 
         self.trip = Trip(setup, self.overrule, self.disturbances[0]) if problem.is_trip else None
         self.optimum = Optimum(setup, self.model, observer, self.trip.toll if self.trip else 0)
@@ -118,6 +119,8 @@ class CostSequence(Sequence):
             self._go_back()
         ages = [reading.fault_age for reading in self.readings]
         may_learn = screening.may_learn(ages + [part.fault_age for part in self.disturbances])
+        with when(screening.has_settled * may_learn * (1 - overrule.is_on)):
+            self.observer.hand_over(self.noise.variances)
         self._observe(may_learn)
         if self.choice:
             self.choice.judge(model)
@@ -150,8 +153,10 @@ class CostSequence(Sequence):
         # A gap in a reported input says nothing new about the size of the load.
         with when(screening.is_restart * (1 - self.ports.uses_applied * (noise.load > 0))):
             noise.restart(model)
-        with when(screening.is_restart + overrule.is_on):
-            observer.follow(screening.best_output, variances)
+        with when(screening.is_restart + screening.has_settled + overrule.is_on):
+            # Until it may learn again, the load stands in for all that the unknowns may be off by.
+            load = noise.load + (1 - screening.has_settled) * self.optimum.covariances[0][0, 0]
+            observer.follow(screening.best_output, variances._replace(load=load))
         with otherwise(), when(screening.is_continuous):
             observer.predict(model, variances, self.limits.surplus, may_learn)
             with when(screening.is_news):
@@ -214,6 +219,7 @@ class CostSequence(Sequence):
         signs += [Sign("optimum_beyond_limit", self.optimum.is_beyond_limit, soon)]
         if probe := self.probe:
             is_implausible = ca.mmax(ca.vcat([part.is_implausible for part in self.model.filters]))
+            signs += [Sign("goal_not_reached", self.limits.is_far(self.optimum.base), slowly / 2)]
             signs += [Sign("implausible_unknown", is_implausible, slowly)]
             signs += [Sign("uncertain_optimum", probe.is_uncertain, slowly)]
         return signs
