@@ -116,3 +116,23 @@ def test_a_users_controller_with_awkward_text_drives_a_plant_fmu():
     assert result["speed"][[599, 1199, -1]] == pytest.approx([25, 20, 30], abs=0.05)
     with Fmu(path) as fmu:
         assert fmu.package.description.description == text
+
+
+@pytest.mark.parametrize(
+    ("name", "drive", "output", "truth"),
+    [
+        ("ship", "sail", "speed", 0.7),
+        ("ship", "sail", "speed", 2.5),
+        ("pump", "fill", "flow", 8),
+        ("pump", "fill", "flow", 40),
+    ],
+)
+def test_ship_and_pump_come_within_one_per_cent_and_know_how_well(name, drive, output, truth):
+    module = example(name)
+    run, grid = module[drive](truth, seed=2), np.linspace(*module["problem"].output_limits[:, 0])
+    assert module["excess"](run[output][run["time"].size // 2 :], truth) < 0.01 and not run.notes
+    best = min(grid, key=lambda value: module["excess"](value, truth))
+    assert (
+        abs(run["optimum_mean"][-1] - best) < 2 * run["optimum_std"][-1] + (grid[1] - grid[0]) / 2
+    )
+    assert run[output].min() > best / 2

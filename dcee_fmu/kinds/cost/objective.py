@@ -59,7 +59,9 @@ class DualObjective(CostPart):
             variance = variance - gain * cross
             half_slope -= gain * (c[2, 1] - gain * tilt)
         variance = ca.fmax(variance, (EPSILON * self.span) ** 2)
-        goal = clip(optimum.base, *optimum.widened(ports.output_min, ports.output_max, self.tuning.overhang))
+        goal = clip(
+            optimum.base, *optimum.widened(ports.output_min, ports.output_max, self.tuning.overhang)
+        )
         miss = solver.prediction - goal - offset
         solver.linearise(
             miss**2 + self.weight * variance,

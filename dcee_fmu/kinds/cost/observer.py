@@ -166,6 +166,13 @@ class Observer(CostPart):
         self.filter.loosen(variances)
         self.answer(self.load)
 
+    def assume_steady(self, model: LearntModel, command: ca.SX) -> None:
+        """Take the first command to hold the output, if the prior allows that."""
+        load = self.modelled_holding(model) - command
+        is_plausible = load**2 < self.tuning.implausible**2 * self.prior.holding_variance
+        self.filter.place(self.output, is_plausible * load)
+        self.answer(self.load)
+
     def remember(self) -> None:
         self.filter.remember()
         self._restart_history()

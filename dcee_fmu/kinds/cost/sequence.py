@@ -167,9 +167,11 @@ class CostSequence(Sequence):
             observer.remember()
         with when(screening.is_restart):
             observer.answer(0)
+        if has_start := self.problem.inputs[0].has_start:
+            with when(screening.is_restart * (1 - self.limits.has_begun)):
+                observer.assume_steady(model, self.limits.command)
         observer.balance(model, overrule.load)
         with when(screening.is_restart):
-            has_start = self.problem.inputs[0].has_start
             self.actuator.assume(self.limits.command if has_start else observer.holding)
 
     def _go_back(self) -> None:

@@ -4,6 +4,7 @@ import pytest
 from build_scripts.compiled_model import compiled_controller
 from dcee_fmu import DceeError, rehearse
 from dcee_fmu.controller import controller_from_text
+from dcee_fmu.kinds.cost.report import WARNINGS
 from dcee_fmu.settings import configure
 from tests.dcee_fmu.cost.reactor import EXAMPLE, PAGE, samples, stated
 
@@ -69,6 +70,7 @@ def test_an_input_that_lowers_the_output_needs_no_signal_and_no_disturbance():
         ("limits=(3, 60)", "limits=3", "as a pair"),
         ("load_std=0.5", "load_std=0", "load_std is not above 0"),
         ("comfort=(0.05, 0.002)", "comfort=0.05", "comfort as a pair"),
+        ("load_std=0.5", "load_std=0.5, accuracy=5", "0.01 for 1 %"),
         ("horizon=600", "horizon=50", "at least 20 samples"),
         ('"heat_loss"', '"loss"', "used twice"),
         ('"heat_loss"', '"warning"', "its own variable 'warning'"),
@@ -92,8 +94,53 @@ def test_a_wrong_statement_is_refused_with_its_cause(old, new, phrase):
         ({"los": 1}, {}, "loss"),
         ({"loss": np.nan}, {}, "finite"),
         ({}, {"contraction": True}, "contraction"),
+        ({"loss": 0.3}, {"plant": lambda time, temperature, heater: [70, 50]}, "give {} in place"),
+        ({}, {"plant": lambda time, temperature: [70, 50]}, "plant.time, temperature, heater"),
+        ({}, {"plant": lambda time, temperature, heater: 70}, "return 2 number"),
     ],
 )
 def test_a_wrong_rehearsal_is_refused(truth, more, phrase):
     with pytest.raises(DceeError, match=phrase):
         rehearse(stated(), truth, stop_time=10, **START, **more)
+
+
+def test_the_input_begins_at_its_start_and_is_taken_to_hold_the_output():
+    problem = stated(("limits=(0, 60))", "limits=(0, 60), start=27)"), ("    comfort=", "    #"))
+    warm = {"temperature": 110}
+    run = rehearse(problem, {"loss": 0.3}, start=warm, stop_time=10)
+    assert run["heater"][0] == 27
+    unstarted = rehearse(stated(("    comfort=", "    #")), {}, start=warm, stop_time=10)
+    assert run["heater"][1] - unstarted["heater"][1] == pytest.approx(27 - 0.2 * 90, abs=1)
+
+
+def late_warnings(problem, truth, **settings):
+    with pytest.warns(UserWarning):
+        run = rehearse(problem, truth, stop_time=8400, settings=settings, **START)
+    return {WARNINGS[int(code)] for code in run["warning"][-10:]}
+
+
+def test_an_optimum_that_stays_uncertain_is_said_unless_any_accuracy_will_do():
+    strict = stated(("load_std=0.5", "load_std=0.5, accuracy=1e-5"))
+    assert late_warnings(strict, {}, exploration_weight=0) == {"uncertain_optimum"}
+    easy = stated(("load_std=0.5", "load_std=0.5, accuracy=None"))
+    run = rehearse(easy, {}, stop_time=9000, **START)
+    assert np.ptp(np.sign(np.diff(run["temperature"][-800:]))) == 0 and not run.notes
+
+
+def test_a_wrong_prior_is_said():
+    assert late_warnings(stated(), {"loss": 0.55, "slope": 12}) == {"implausible_unknown"}
+
+
+def test_a_goal_that_the_input_cannot_reach_is_said():
+    assert late_warnings(stated(), {}, heater_max=8) == {"goal_not_reached"}
+
+
+def test_the_optimum_is_not_left_in_a_shallow_pit():
+    pit = "price * heater - product - 3.6 * ca.exp(-((z / 0.08) ** 2)) + 20 * z"
+    problem = stated(
+        ("price * heater - product", pit), ("reactor = ", "import casadi as ca\nreactor = ")
+    )
+    grid = np.linspace(-1, 1, 2001)
+    cost = 0.5 * 0.2 * 40 * grid + 15 * grid**2 - 3.6 * np.exp(-((grid / 0.08) ** 2)) + 20 * grid
+    first = rehearse(problem, {}, stop_time=10, **START)["optimum_mean"][0]
+    assert first == pytest.approx(100 + 40 * grid[cost.argmin()], abs=0.5) and first < 80

@@ -1,89 +1,15 @@
 """EcoController's C in a car written here, with real sensors."""
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from build_scripts.compiled_model import compiled_controller
 from dcee_fmu.builtin.eco import eco_problem
 from dcee_fmu.controller import Controller
 from dcee_fmu.kinds.cost.report import WARNINGS
-from dcee_fmu.settings import configure
-
-STEP, NAN = 0.1, float("nan")
-
-
-def hills(place):
-    return 0.022 * np.sin(place / 310) + 0.014 * np.sin(place / 95 + 1)
-
-
-@dataclass(frozen=True)
-class Car:
-    mass: float = 1700
-    drag: float = 0.36
-    told_mass: float = 1700
-    road: object = hills
-    has_grade: bool = True
-    speed_noise: float = 0.02
-    power_delay: int = 3
-    force_delay: int = 0
-
-    def load(self, speed, grade):
-        return self.mass * 9.81 * (0.0075 + grade) + self.drag * speed**2
-
-    def power(self, force, speed):
-        return 900 + force * speed * np.where(force > 0, 1.1, 0.85) + 1e-4 * force**2
-
-    def cost(self, speed):
-        """Of a metre at a constant speed."""
-        grade = self.road(np.arange(0, 20e3, 20)[:, None])
-        return np.mean(self.power(self.load(speed, grade), speed) + 17000, axis=0) / speed
-
-    def excess(self, speed):
-        return self.cost(speed).mean() / self.cost(np.arange(10, 35, 0.1)).min() - 1
-
-
-TOWING = Car(mass=2400, drag=0.95)
-
-
-def drive(car, seconds, alter=lambda time, sensed: None, controller=None, start=24.0, **settings):
-    """`alter` may change the sensed signals in place, and return another car."""
-    controller = controller or compiled_controller(eco_problem(), 10**6)
-    configure(controller, {"mass": car.told_mass, **settings})
-    speed, place, rows = start, 0.0, []
-    force = car.load(speed, car.road(place))
-    powers, commands = [car.power(force, speed)] * 20, [force] * 20
-    for index, noise in enumerate(np.random.default_rng(3).normal(size=(int(seconds / STEP), 3))):
-        grade = car.road(place)
-        sensed = {
-            "speed": round(speed + car.speed_noise * noise[0], 2),
-            "power": powers[-1 - car.power_delay] + 150 * noise[1],
-            "grade": car.has_grade * (grade + 0.001 + 0.002 * noise[2]),
-            "speed_limit": 0,
-            "standby": 0,
-        }
-        car = alter(index * STEP, sensed) or car
-        controller.values.update(sensed)
-        controller.sample()
-        commands.append(controller.values["force"])
-        force += 0.3 * (commands[-1 - car.force_delay] - force)
-        speed = max(0.0, speed + STEP * (force - car.load(speed, grade)) / car.mass)
-        place += STEP * speed
-        powers.append(car.power(force, speed))
-        rows.append([speed, *controller.values.values()])
-    return dict(zip(["true_speed", *controller.values], np.transpose(rows), strict=True))
-
-
-def spoiling(name, spoil, begin, end=np.inf):
-    first = {}
-
-    def alter(time, sensed):
-        if begin <= time < end:
-            sensed[name] = spoil(sensed[name], first.setdefault(name, sensed[name]))
-
-    return alter
+from tests.dcee_fmu.cost.car import NAN, STEP, TOWING, Car, drive, hills, spoiling
 
 
 @pytest.mark.parametrize(

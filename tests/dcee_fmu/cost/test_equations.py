@@ -71,7 +71,7 @@ def test_the_observer_is_an_extended_kalman_filter(states):
         persistence += gain(150) * (innovation / np.sqrt(total) - persistence)
         excess = min(20, 3 * persistence**2 / gain(150) - 1)
         load_variance *= 1 + gain(min(3000, age + HORIZON)) * excess
-        load_variance, last = max(load_variance, (0.15 * 80 * STDS[0]) ** 2), innovation
+        load_variance, last = max(load_variance, 0.5**2), innovation
 
         assert_allclose(units @ now["motion_mean"] + origin, x, 1e-7, 1e-9)
         found = units @ covariance_of(now["motion_factors"]) @ units

@@ -5,7 +5,7 @@ import pytest
 
 from build_scripts.compiled_model import compiled_controller
 from dcee_fmu.builtin.eco import eco_problem
-from tests.dcee_fmu.cost.test_eco import STEP, Car, drive
+from tests.dcee_fmu.cost.car import STEP, Car, drive, warned
 
 
 def test_force_rate_max_is_in_newtons_a_second():
@@ -37,3 +37,34 @@ def test_each_filter_keeps_its_unknowns_within_their_limits(key, group, side):
     parameters = [controller.values[signal.name] for signal in problem.parameters]
     mean, std, low, high = problem.function(p=parameters)["prior"].full()[rows[0]]
     assert low - 1e-9 <= mean + std * learnt[0] <= high + 1e-9
+
+
+def stopping(least):
+    def behind_a_car(time, sensed):
+        sensed["speed_limit"] = max(least, 20 - 0.8 * max(0, time - 10))
+
+    return drive(Car(road=lambda place: 0.03 + 0 * place), 120, behind_a_car, start=20.0)
+
+
+def test_a_limit_that_falls_to_zero_is_none_and_that_is_said():
+    run = stopping(0)
+    assert warned(run, slice(352, 500)) == {"limit_dropped"} and not warned(run, slice(350))
+    assert run["true_speed"][-1] > 20 and not run["warning"][-1]
+
+
+def test_a_tiny_limit_stops_the_car_on_a_hill():
+    run = stopping(0.01)
+    assert run["true_speed"][420:].max() < 0.1 and not warned(run)
+
+
+def test_a_limit_that_ends_is_not_warned_of():
+    def zone(time, sensed):
+        sensed["speed_limit"] = 8.0 * (10 < time < 50)
+
+    assert not warned(drive(Car(), 70, zone))
+
+
+def test_the_optimum_is_shown_beyond_the_limits():
+    free, held = (drive(Car(), 100, speed_max=top) for top in (35, 15))
+    assert held["optimum_mean"][-1] == pytest.approx(free["optimum_mean"][-1], abs=2.5)
+    assert warned(held, slice(-100, None)) == {"optimum_beyond_limit"}
