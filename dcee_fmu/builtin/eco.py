@@ -100,7 +100,9 @@ def eco_problem() -> Problem:
     # fmt: on
     return car.define_trip(
         derivative=agility * (force - load) / mass,
+        # Of the losses on hills, one blur has the right slope in speed, and half of it the size.
         power=drawn(_HILLS / (1 + fuel) * weight),
+        budgeted=drawn(_HILLS / 2 * weight),
         time_value=time_value,
         load_std=sized(1, 2) * weight * ca.if_else(grade == 0, _HILLS, _GRADE_ERROR),
         comfort=(acceleration, jerk),

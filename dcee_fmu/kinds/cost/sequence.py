@@ -222,7 +222,7 @@ class CostSequence(Sequence):
         if probe := self.probe:
             is_implausible = ca.mmax(ca.vcat([part.is_implausible for part in self.model.filters]))
             signs += [Sign("goal_not_reached", self.limits.is_far(self.optimum.base), slowly / 2)]
-            signs += [Sign("implausible_unknown", is_implausible, slowly)]
+            signs += [Sign("implausible_unknown", is_implausible, slowly / 2)]
             signs += [Sign("uncertain_optimum", probe.is_uncertain, slowly)]
         return signs
 

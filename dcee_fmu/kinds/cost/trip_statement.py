@@ -18,9 +18,15 @@ class TripStatement(CostStatement):
         """0 or 1, for a signal's model that has two forms. The data pick one."""
         return self._add("forms", name, "", "", None)
 
-    def define_trip(self, *, power: ca.SX, time_value: ca.SX, added: int, **stated: Any) -> Problem:
-        """As `define_cost`. The last `added` values to show get their ports after all others."""
+    def define_trip(
+        self, *, power: ca.SX, budgeted: ca.SX, time_value: ca.SX, added: int, **stated: Any
+    ) -> Problem:
+        """As `define_cost`, for the cost (power + time_value) / speed.
+
+        budgeted: the power with which a budget of energy reckons.
+        added: so many of the last values to show get their ports after all others.
+        """
         pace = 1 / ca.fmax(_CREEPING, self._stack("measurements"))
-        trip = ca.vertcat(power * pace, time_value)
+        trip = ca.vertcat(budgeted * pace, time_value)
         problem = self._problem(cost=(power + time_value) * pace, trip=trip, **stated)
         return self._checked(replace(problem, added=added))

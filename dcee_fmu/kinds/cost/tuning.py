@@ -114,7 +114,7 @@ class Tuning:
 
     # A trip
     time_margin: float = constant(0.1, "horizons", "It aims to be this early")
-    reserve: float = constant(0.005, "", "Of the energy that the rest takes, for the wind")
+    reserve: float = constant(0.02, "", "Of the energy that the rest takes, for the wind")
     end_reserve: float = constant(0.2, "m v2", "For the last hill, when speed no longer helps")
     least_elasticity: float = constant(0.1, "", "Of energy in speed; below, slower saves nothing")
     traffic_time: float = constant(30.0, "horizons", "Over which traffic and biases are averaged")

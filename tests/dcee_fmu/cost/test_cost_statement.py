@@ -124,7 +124,9 @@ def test_an_optimum_that_stays_uncertain_is_said_unless_any_accuracy_will_do():
     assert late_warnings(strict, {}, exploration_weight=0) == {"uncertain_optimum"}
     easy = stated(("load_std=0.5", "load_std=0.5, accuracy=None"))
     run = rehearse(easy, {}, stop_time=9000, **START)
-    assert np.ptp(np.sign(np.diff(run["temperature"][-800:]))) == 0 and not run.notes
+    assert (
+        np.ptp(run["temperature"][-800:]) < run["optimum_std"][-1] / 2 and not run.notes
+    )  # no probe
 
 
 def test_a_wrong_prior_is_said():
