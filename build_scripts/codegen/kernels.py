@@ -1,17 +1,20 @@
 """One kernel as C: straight-line code, in a loop if it has lanes."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import casadi as ca
 
 from build_scripts.codegen.casadi_to_c import indented, inline, statements
 from build_scripts.codegen.lane_loops import lane_loops
 from build_scripts.codegen.order import thrifty_order
+from dcee_fmu.engine.indices import Whole
 from dcee_fmu.engine.state import VECTOR, Cell, Field, Lanes, State
 from dcee_fmu.engine.statements import Kernel
 
 BLOCK = 8  # packs that go through a loop's stages together
 _WORTHWHILE = 4  # operations that a shortcut must save
+_MANY_SUMS = 6
 _STRUCTS = {"stored": "memory", "scratch": "scratch", "released": "((Takeover *)(void *)scratch)"}
 
 
@@ -19,6 +22,12 @@ def array_of(field: Field) -> str:
     if field.shared_at is not None:
         return f"(scratch->shared + AT_{field.name})"
     return f"{_STRUCTS[field.kind]}->{field.name}"
+
+
+def entry(field: Field, row: Whole, lane: str | int) -> str:
+    if field.is_by_lane:
+        return f"{array_of(field)}[{lane} * {field.size} + {row}]"
+    return f"{array_of(field)}[{row} * {field.width} + {lane}]"
 
 
 def lane_count(lanes: Lanes) -> str:
@@ -36,6 +45,10 @@ def place(cell: Cell, is_packed: bool = True) -> str:
     field, lane = cell.field, cell.lane
     if field.kind == "variable":
         return f"values->{field.name}"
+    if field.is_by_lane:
+        if isinstance(lane, Cell):
+            return entry(field, cell.row, f"DCEE_LANE({place(lane)}, {field.width})")
+        return entry(field, cell.row, "lane" if lane is None else lane)
     array, row = array_of(field), cell.row * field.width
     if isinstance(lane, Cell) and lane.varies_in and is_packed:
         return f"DCEE_GATHER(&{array}[{row}], {place(lane)}, {field.width})"
@@ -81,13 +94,28 @@ def _assign(state: State, changes: list[tuple[Cell, ca.SX]], lanes: Lanes | None
     if lanes is None:
         yield from _straight(sources, changes, read)
         return
+    sums = [cell for cell, _ in changes if not cell.field.lanes]
     yield from widening(lanes, [cell.field for cell, _ in changes])
     yield from lane_loops(
         statements(sources, [(place(cell), value) for cell, value in changes]),
         own={place(cell) for cell in read if cell.varies_in},
-        sums=[place(cell) for cell, _ in changes if not cell.field.lanes],
+        sums=[place(cell) for cell in sums],
         lanes=lane_count(lanes),
     )
+    yield from _totals(sums)
+
+
+def _totals(sums: list[Cell]) -> Iterator[str]:
+    """From the partial sums. Many adjacent rows of a field take a loop."""
+    for (field, shift), run in groupby(
+        enumerate(sums), lambda at: (at[1].field, at[1].row - at[0])
+    ):
+        rows = dict(run)
+        if len(rows) < _MANY_SUMS:
+            yield from (f"{place(rows[row])} = DCEE_TOTAL(partial[{row}]);" for row in rows)
+        else:
+            yield f"for (int row = {min(rows)}; row <= {max(rows)}; row++)"
+            yield f"    {array_of(field)}[row + {shift}] = DCEE_TOTAL(partial[row]);"
 
 
 def _is_idle(cell: Cell, value: ca.SX, lanes: Lanes | None) -> bool:

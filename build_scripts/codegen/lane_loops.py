@@ -24,7 +24,7 @@ _CALL = re.compile(r"(\w+)\((.*)\)")
 def lane_loops(
     body: Iterable[Statement], own: Collection[str], sums: Sequence[str], lanes: str
 ) -> Iterator[str]:
-    """`own` are the places that differ by lane. Each of `sums` gets the total of its values."""
+    """`own` are the places that differ by lane. Each of `sums` gets a row of `partial`."""
     shared, each = _split(body, own)
     yield from map(str, shared)
     yield f"const int lanes = {lanes};"
@@ -47,7 +47,6 @@ def lane_loops(
         f"DCEE_SUM_AT(partial[{row}][part]) = sum{row};" for row in range(len(sums))
     )
     yield "}"
-    yield from (f"{place} = DCEE_TOTAL(partial[{row}]);" for row, place in enumerate(sums))
 
 
 def _repeat(counter: str, start: str, stride: str, body: list[str]) -> list[str]:

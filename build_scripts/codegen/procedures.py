@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import casadi as ca
 
 from build_scripts.codegen.casadi_to_c import Body, Statement, indented, literal
-from build_scripts.codegen.kernels import array_of, lane_count, place, widening
+from build_scripts.codegen.kernels import array_of, entry, lane_count, place, widening
 from build_scripts.codegen.lane_loops import packed
 from dcee_fmu.engine import procedure as steps
-from dcee_fmu.engine.indices import Whole, counters_in
+from dcee_fmu.engine.indices import TRIANGLE, Whole, counters_in
 from dcee_fmu.engine.state import Cell, Field
 
 
@@ -21,6 +21,7 @@ class _Line:
     makes: str = ""
     needs: set[str] = field(default_factory=set)
     inside: "list[_Line] | None" = None
+    end: str = ""
 
 
 def procedure_body(procedure: steps.Procedure) -> Iterator[str]:
@@ -43,6 +44,7 @@ class _Writer:
         self._is_packed = bool(procedure.lanes and not procedure.lane)
         self._body, self._names = Body(), dict[int, str]()
         self._loaded = {s.array for s in procedure.steps() if isinstance(s, steps.Load)}
+        self._rows: dict[Field, str] = {}
         self.declarations: dict[str, _Line] = {}
         self.varying: set[str] = set()  # what each lane has of its own
 
@@ -68,15 +70,39 @@ class _Writer:
                 text, needs = self._entry(array, row)
                 is_local = isinstance(array, steps.Local)
                 if not is_local or array in self._loaded:
-                    yield _Line(f"{text} = {self._names[value]};", "", {self._names[value], *needs})
+                    name, is_looped = self._names[value], bool(counters_in(row))
+                    line = (
+                        f"DCEE_CLEAR({text});"
+                        if name == "0.0" and is_looped
+                        else f"{text} = {name};"
+                    )
+                    yield _Line(line, "", {name, *needs})
             case steps.Fetch(counter, source, row):
                 yield self._fetch(counter, source, row)
-            case steps.For(counter, start, stop, is_reversed, body):
-                head = f"int {counter} = {start}; {counter} < {stop}; {counter}++"
-                if is_reversed:
-                    head = f"int {counter} = {stop} - 1; {counter} >= {start}; {counter}--"
-                needs = counters_in(start) | counters_in(stop)
-                yield _Line(f"DCEE_FOR ({head})", "", needs, self.block(body))
+            case steps.For(body=body):
+                yield self._loop(step, self.block(body))
+
+    def _loop(self, loop: steps.For, inside: list[_Line]) -> _Line:
+        counter, start, stop, is_reversed, _ = loop
+        first, test, turn = f"{counter} = {start}", f"{counter} < {stop}", f"{counter}++"
+        if is_reversed:
+            first, test, turn = f"{counter} = {stop} - 1", f"{counter} >= {start}", f"{counter}--"
+        needs, kept = set[str](), counter + TRIANGLE
+        _needed(inside, needs)
+        if kept in needs:
+            first += f", {kept} = {counter} * ({counter} + 1) >> 1"
+            turn = f"{kept} -= {turn}" if is_reversed else f"{kept} += ++{counter}"
+        needs = counters_in(start) | counters_in(stop)
+        if any(line.inside is not None for line in inside):
+            return _Line(f"DCEE_FOR (int {first}; {test}; {turn})", "", needs, inside)
+        # With the test last, an innermost loop has one jump a turn even where space is saved.
+        return _Line(
+            f"{{ int {first}; if ({test}) DCEE_DO",
+            "",
+            needs,
+            inside,
+            f" while ({turn}, {test}); }}",
+        )
 
     def _input(self, value: int, text: str, varies: bool, needs: set[str]) -> _Line:
         self._names[value] = f"t{value}"
@@ -99,7 +125,14 @@ class _Writer:
             return place(array.cells[0]), set()
         if not array.lanes:
             return f"{array_of(array)}[{row}]", counters_in(row)
-        text = f"{array_of(array)}[{row} * {array.width} + lane]"
+        if array.is_by_lane:  # from a pointer, or a compiler adds up the offsets at every turn
+            name = self._rows.setdefault(array, f"rows{len(self._rows)}")
+            self.declarations[name] = _Line(
+                f"Real *const {name} = &{entry(array, 0, 'lane')};", name
+            )
+            self.varying.add(name)
+            return f"{name}[{row}]", {name, *counters_in(row)}
+        text = entry(array, row, "lane")
         return f"DCEE_AT({text})" if self._is_packed else text, counters_in(row)
 
     def _fetch(self, counter: str, source: steps.Table | steps.Wholes, row: Whole) -> _Line:
@@ -111,7 +144,8 @@ class _Writer:
         else:
             first: Cell = source.cells[0]
             held, needs = self._entry(first.field, row + first.row)
-            found = f"DCEE_LANE({held}, {source.most + 1})"
+            checked = f"DCEE_LANE({held}, {source.most + 1})"
+            found = f"(int){held}" if first.field.is_settled else checked
         return _Line(f"const int {counter} = {found};", counter, needs)
 
 
@@ -121,7 +155,7 @@ def _needed(lines: list[_Line], needs: set[str]) -> list[_Line]:
         inside = None if line.inside is None else _needed(line.inside, needs)
         if inside != [] and (not line.makes or line.makes in needs):
             needs |= line.needs
-            kept.append(_Line(line.text, inside=inside))
+            kept.append(_Line(line.text, inside=inside, end=line.end))
     return kept[::-1]
 
 
@@ -130,4 +164,4 @@ def _text(lines: list[_Line]) -> Iterator[str]:
         if line.inside is None:
             yield line.text
         else:
-            yield from (f"{line.text} {{", *indented(_text(line.inside)), "}")
+            yield from (f"{line.text} {{", *indented(_text(line.inside)), f"}}{line.end}")

@@ -7,6 +7,7 @@ import casadi as ca
 from build_scripts.codegen.casadi_to_c import indented
 from build_scripts.codegen.kernels import BLOCK, kernel_body, opening, place, pointer
 from build_scripts.codegen.procedures import procedure_body
+from build_scripts.codegen.twins import Shared, joined
 from dcee_fmu.engine.procedure import Procedure
 from dcee_fmu.engine.program import Program
 from dcee_fmu.engine.state import VECTOR, Field
@@ -17,6 +18,7 @@ from dcee_fmu.solver.workspace import Workspace
 _ARGUMENTS = (
     "Values *DCEE_RESTRICT values, Memory *DCEE_RESTRICT memory, Scratch *DCEE_RESTRICT scratch"
 )
+_SMALL = 16  # numbers; such fields come first, where an instruction reaches them directly
 _UNUSED = "(void)values, (void)memory, (void)scratch;"
 
 
@@ -40,6 +42,9 @@ def program_source(program: Program) -> str:
     lines += [f"#define DCEE_{name} {value}" for name, value in constants.items()]
     lines += ["", *_enums(program), "", *_scratch(program), ""]
     lines += [f'#include "{header}"' for header in headers]
+    lines += [
+        "typedef char it_is_laid_out_for_one_lane[DCEE_PACK == 1 ? 1 : -1];"
+    ] * program.is_lean
     return "\n".join([*lines, *_functions(program, program.statements), ""])
 
 
@@ -56,11 +61,24 @@ def _take_over(program: Program) -> str:
 
 
 def _functions(program: Program, statements: Block) -> Iterator[str]:
+    bodies = {s.name: list(procedure_body(s)) for s in statements if isinstance(s, Procedure)}
+    bodies |= {
+        s.name: list(kernel_body(program.state, s)) for s in statements if isinstance(s, Kernel)
+    }
+    shared: dict[str, Shared] = {}
+    if program.is_lean:
+        bodies, shared = joined(bodies)
+    for name, (function, arguments) in shared.items():
+        if name == function:
+            fields = "".join(f", Real *DCEE_RESTRICT field{n}" for n in range(len(arguments)))
+            yield from _function(f"{name}_on", bodies[name], fields)
     for statement in statements:
-        if isinstance(statement, Kernel):
-            yield from _function(statement.name, kernel_body(program.state, statement))
-        elif isinstance(statement, Procedure):
-            yield from _function(statement.name, procedure_body(statement))
+        if isinstance(statement, Kernel | Procedure) and statement.name in shared:
+            function, arguments = shared[statement.name]
+            call = f"{function}_on({', '.join(['values, memory, scratch', *arguments])});"
+            yield from _function(statement.name, [call])
+        elif isinstance(statement, Kernel | Procedure):
+            yield from _function(statement.name, bodies[statement.name])
         elif statement is program.prepare:
             yield from ("", "static void model_prepare(const Values *settings, Scratch *scratch)")
             yield "{"
@@ -82,10 +100,13 @@ def _scratch(program: Program) -> Iterator[str]:
     fields = [field for field in program.fields if field.kind == "scratch"]
     places = {field: field.shared_at for field in fields if field.shared_at is not None}
     yield "typedef struct {"
-    yield from (_member(field) for field in fields if field not in places)
+    own = [field for field in fields if field not in places]
+    early = [field for field in own if not places or field.numbers <= _SMALL]
+    yield from map(_member, early)
     if places or not fields:  # C99 has no empty struct
         size = max([1, *(place + field.numbers for field, place in places.items())])
         yield f"    Real shared[{size}]; /* by fields that are never needed at the same time */"
+    yield from map(_member, own[len(early) :])
     yield "} Scratch;"
     yield from (f"#define AT_{field.name} {at} {_note(field)}" for field, at in places.items())
 
@@ -111,8 +132,8 @@ def _enums(program: Program) -> Iterator[str]:
             yield "};"
 
 
-def _function(name: str, body: Iterable[str]) -> list[str]:
-    return ["", f"static void {name}({_ARGUMENTS})", "{", *indented([_UNUSED, *body]), "}"]
+def _function(name: str, body: Iterable[str], more: str = "") -> list[str]:
+    return ["", f"static void {name}({_ARGUMENTS}{more})", "{", *indented([_UNUSED, *body]), "}"]
 
 
 def _block(program: Program, block: Block) -> Iterator[str]:

@@ -4,23 +4,26 @@ P cannot lose its symmetry or turn negative, however few digits there are. The c
 Bierman's, and process noise enters by Agee and Turner's update of rank one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import casadi as ca
 
 from dcee_fmu.blocks.algebra import pack, packed_size, unpack
-from dcee_fmu.engine.indices import Index, Whole
+from dcee_fmu.engine.indices import Index, Whole, triangle
 from dcee_fmu.engine.loops import Array, Loops, looping
 from dcee_fmu.engine.numbers import TINY
 from dcee_fmu.engine.part import Part, Update, kernel
 from dcee_fmu.engine.state import Lanes, State
 
 _LEAST_DECAY = 1e-6  # of a transition's diagonal, by which a column of U is divided
+_CORNER = 3  # entries at the head of the state, for which straight code is shorter than loops
 
 
-def at(row: Whole, column: Whole) -> Whole:
+def at(row: Whole, column: Whole) -> Any:
     """Where `factors` holds an entry of U above the diagonal, or of D on it."""
-    return column * (column + 1) // 2 + row
+    return triangle(column) + row
 
 
 class UdFilter(Part):
@@ -41,6 +44,8 @@ class UdFilter(Part):
     ) -> None:
         super().__init__(state, label)
         self.size, self._lanes, self._active, self._spreads = size, lanes, active, 0
+        is_sure = [active is None or active[entry].is_one() for entry in range(min(size, _CORNER))]
+        self._corner = [*is_sure, False].index(False)  # the first entries, which are always in use
         self.mean = self.stored(f"{label}_mean", size, "mixed", "x", lanes=lanes)
         self.factors = self.stored(
             f"{label}_factors", packed_size(size), "mixed", "U by columns, and D", lanes=lanes
@@ -117,6 +122,9 @@ class UdFilter(Part):
         rows = sorted({*decaying, *rest.row()})
         if not rows:
             return
+        if (size := max(rows + rest.sparsity().get_triplet()[1]) + 1) <= self._corner:
+            _transform_corner(run, factors, order.count, matrix[:size, :size], rows)
+            return
         decays = [matrix[row, row] for row in rows]
         diagonal = run.local(ca.vcat(decays)) if decaying else None
         above, changed = _Rows(run, order, rest[rows, :]), run.table(rows)
@@ -140,12 +148,18 @@ class UdFilter(Part):
     @looping
     def add_variances(self, run: Loops, variances: ca.SX) -> None:
         """P += diag(variances): an update of rank one for each that is not 0."""
-        order, along = Order(run, self), run.local(ca.SX.zeros(self.size))
-        for k, variance in _Rows(run, order, ca.vec(ca.SX(variances)).T).entries(0):
+        given, factors = ca.sparsify(ca.vec(ca.SX(variances))), run.array(self.factors)
+        if (size := max(given.row(), default=0) + 1) <= self._corner:
+            with _corner_of(factors, size) as corner:
+                for row in given.row():
+                    _add_rank_one(_Straight(), corner, row + 1, [*[0] * row, 1], given[row])
+            return
+        along = run.blank(self.size)
+        for k, variance in _Rows(run, Order(run, self), given.T).entries(0):
             for i in run.range(k):
                 along[i] = 0
             along[k] = 1
-            _add_rank_one(run, run.array(self.factors), k + 1, along, variance)
+            _add_rank_one(run, factors, k + 1, along, variance)
 
     @looping
     def observe(self, run: Loops, regressor: ca.SX) -> None:
@@ -290,9 +304,52 @@ class _Rows:
                     yield place, self._weights[entry]
 
 
+class _Straight:
+    """Stands in for Loops where the sizes are small and known, and writes each turn out."""
+
+    def local(self, contents: ca.SX) -> list[ca.SX]:
+        return [contents]
+
+    def range(self, stop: int, reverse: bool = False) -> Iterable[int]:
+        return reversed(range(stop)) if reverse else range(stop)
+
+
+@contextmanager
+def _corner_of(factors: Array, size: int) -> Iterator[list[ca.SX]]:
+    """The first columns, as expressions to change."""
+    before = [factors[row] for row in range(packed_size(size))]
+    yield (after := list(before))
+    for row, (old, new) in enumerate(zip(before, after, strict=True)):
+        if new is not old:
+            factors[row] = new
+
+
+def _transform_corner(
+    run: Loops, factors: Array, count: Whole, matrix: ca.SX, rows: list[int]
+) -> None:
+    """For a transition that mixes only the first entries, in one pass over the columns."""
+    size, matrix = matrix.size1(), ca.SX(matrix)
+    for row in range(1, size):
+        matrix[row, row] = _divisible(matrix[row, row])
+    with _corner_of(factors, size) as corner:
+        for j in range(size):
+            column = matrix[:j, : j + 1] @ ca.vertcat(*corner[at(0, j) : at(j, j)], 1)
+            for i in range(j):
+                corner[at(i, j)] = column[i] / matrix[j, j]
+            corner[at(j, j)] = corner[at(j, j)] * matrix[j, j] ** 2
+    for later in run.range(size, count):
+        column = matrix @ ca.vcat([factors[at(i, later)] for i in range(size)])
+        for i in rows:
+            factors[at(i, later)] = column[i]
+
+
+def _divisible(decay: ca.SX) -> ca.SX:
+    return ca.if_else(ca.fabs(decay) < _LEAST_DECAY, _LEAST_DECAY, decay)
+
+
 def _decay(run: Loops, factors: Array, count: Whole, i: Index, decay: ca.SX) -> None:
     """Multiply the state's entry at place i."""
-    decay = ca.if_else(ca.fabs(decay) < _LEAST_DECAY, _LEAST_DECAY, decay)
+    decay = _divisible(decay)
     factors[at(i, i)] *= decay * decay
     for j in run.range(i + 1, count):
         factors[at(i, j)] *= decay
@@ -302,8 +359,9 @@ def _decay(run: Loops, factors: Array, count: Whole, i: Index, decay: ca.SX) -> 
 
 
 def _add_rank_one(
-    run: Loops, factors: Array, count: Whole, along: Array, variance: ca.SX | float
+    run: Any, factors: Any, count: Whole, along: Any, variance: ca.SX | float
 ) -> None:
+    """With Loops and its arrays, or with _Straight and lists."""
     left = run.local(ca.fmax(0, variance))
     for j in run.range(count, reverse=True):
         entry, before, weight = along[j], factors[at(j, j)], left[0]

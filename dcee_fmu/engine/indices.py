@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.floordiv}
+TRIANGLE = "_triangle"  # after a loop's counter i, it names i (i + 1) / 2
 
 Whole: TypeAlias = "Index | int"
 
@@ -16,6 +17,7 @@ class Index:
 
     text: str  # the counter's name, or an operator as C writes it
     operands: tuple[Whole, ...] = ()
+    is_looped: bool = False  # it is the counter of a loop
 
     def __add__(self, other: Whole) -> "Index":
         return self if other == 0 else Index("+", (self, other))
@@ -38,6 +40,13 @@ class Index:
         if not self.operands:
             return self.text
         return f"({self.operands[0]} {self.text} {self.operands[1]})"
+
+
+def triangle(whole: Whole) -> Whole:
+    """n (n + 1) / 2. A loop keeps that of its counter up to date, by one addition a turn."""
+    if isinstance(whole, Index) and whole.is_looped:
+        return Index(whole.text + TRIANGLE)
+    return whole * (whole + 1) // 2
 
 
 def value_of(whole: Whole, counters: Mapping[str, int]) -> int:

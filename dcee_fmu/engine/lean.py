@@ -6,7 +6,7 @@ from dcee_fmu.engine.graph import column
 from dcee_fmu.engine.lifetimes import shared_places
 from dcee_fmu.engine.program import Design, Program
 from dcee_fmu.engine.state import VECTOR, State
-from dcee_fmu.engine.statements import Kernel, Select, Statement, walk
+from dcee_fmu.engine.statements import Kernel, Native, Select, Statement, walk
 from dcee_fmu.engine.usage import Usage, usage_of
 
 
@@ -24,8 +24,19 @@ def lean_program(design: Design) -> Program:
     program.fields = [field for field in program.fields if field in used or field.variable]
     for field, place in shared_places(usages, entries[:2], entries[2:]).items():
         field.shared_at = place
+    _lay_out(program)
     program.declaration = replace(program.declare(design), retired=())
     return program
+
+
+def _lay_out(program: Program) -> None:
+    """For a processor that takes one lane at a time, and whose instructions reach only 1 kB."""
+    natives = (s for s in program.statements if isinstance(s, Native))
+    by_hand = {field for native in natives for field, _ in usage_of(program.state, native).read}
+    for field in program.fields:
+        field.is_by_lane = bool(field.lanes) and field not in by_hand
+    program.fields.sort(key=lambda field: field.numbers)
+    program.is_lean = True
 
 
 def _narrow_lanes(state: State) -> None:

@@ -17,7 +17,7 @@ def shared_places(
     kept = {field for field, _ in lasting | analysis.before(first, lasting)}
     passing = [field for field in analysis.rivals if field not in kept]
     places: dict[Field, int] = {}
-    for field in sorted(passing, key=lambda field: (-field.numbers, field.name)):
+    for field in sorted(passing, key=lambda field: (field.numbers, field.name)):
         place = 0
         for rival in sorted(analysis.rivals[field] & places.keys(), key=places.__getitem__):
             if place + field.numbers > places[rival]:

@@ -23,7 +23,7 @@ import casadi as ca
 
 from dcee_fmu.engine import procedure as steps
 from dcee_fmu.engine.graph import Graph
-from dcee_fmu.engine.indices import Index, Whole, counters_in
+from dcee_fmu.engine.indices import TRIANGLE, Index, Whole, counters_in
 from dcee_fmu.engine.part import Part, emit_once, name_of
 from dcee_fmu.engine.state import Field
 from dcee_fmu.engine.statements import Statement
@@ -104,9 +104,9 @@ class Loops:
         start, stop = ends if len(ends) == 2 else (0, *ends)
         self._check(start, stop)
         loop = steps.For(f"i{next(self._numbers)}", start, stop, reverse, [])
-        self._homes[loop.counter] = loop.body
+        self._homes[loop.counter] = self._homes[loop.counter + TRIANGLE] = loop.body
         self._open.append(loop.body)
-        yield Index(loop.counter)
+        yield Index(loop.counter, is_looped=True)
         self._open.pop()
         self._open[-1].append(loop)
 

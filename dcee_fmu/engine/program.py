@@ -36,6 +36,8 @@ class Design(Protocol):
 
 
 class Program:
+    is_lean = False  # see lean.py
+
     def __init__(self, design: Design) -> None:
         self.state = state = design.state
         self.prepare, self.start, self.sample, self.take_over = (
@@ -52,6 +54,7 @@ class Program:
             s for s in dict.fromkeys(walk([self.take_over])) if s not in self.statements
         ]
         self._number_namesakes()
+        self._mark_settled()
         self._simplify()
         self._hoist()
 
@@ -72,6 +75,12 @@ class Program:
                 seen[statement.name] += 1
                 if seen[statement.name] > 1:
                     statement.name += f"_{seen[statement.name]}"
+
+    def _mark_settled(self) -> None:
+        later = set(walk([self.start, self.sample, self.take_over]))
+        changing = {cell.field for statement in later for cell, _ in self._writes(statement)}
+        for field in self.fields:
+            field.is_settled = field.kind == "scratch" and field not in changing
 
     def put_in(self, constants: Mapping[Cell, float]) -> None:
         """Write numbers into the kernels, in place of these cells."""

@@ -29,6 +29,8 @@ class Field:
     variable: Variable | None = None
     owners: list[object] = field(default_factory=list)  # the parts that may write it
     shared_at: int | None = None  # where it begins, if it shares an array with other scratch
+    is_by_lane: bool = False  # in C a lane's rows are adjacent, rather than a row's lanes
+    is_settled: bool = False  # only `prepare` writes it, so no restored state has a say in it
 
     @property
     def width(self) -> int:

@@ -7,7 +7,7 @@ import casadi as ca
 
 from dcee_fmu.engine import procedure as steps
 from dcee_fmu.engine.graph import apply_as_in_c, column
-from dcee_fmu.engine.indices import Whole, value_of
+from dcee_fmu.engine.indices import TRIANGLE, Whole, value_of
 from dcee_fmu.engine.state import Cell, Field
 from dcee_fmu.engine.statements import Kernel
 
@@ -66,10 +66,15 @@ class _Run:
                 case steps.Fetch(counter, steps.Wholes(cells, most), row):
                     held = self._wholes[cells[self._row(row, len(cells))]]
                     counters[counter] = int(held) if 0 <= held < most + 1 else 0
+                    if cells[0].field.is_settled and counters[counter] != held:  # the C trusts it
+                        raise IndexError(f"{self._name} is given the index {held}, of {most}.")
                 case steps.For(counter, start, stop, is_reversed, inner):
                     turns = range(value_of(start, counters), value_of(stop, counters))
                     for turn in reversed(turns) if is_reversed else turns:
-                        counters[counter] = turn
+                        counters[counter], counters[counter + TRIANGLE] = (
+                            turn,
+                            turn * (turn + 1) // 2,
+                        )
                         self.block(inner)
 
     def _row(self, whole: Whole, size: int) -> int:

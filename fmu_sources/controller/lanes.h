@@ -24,6 +24,8 @@ typedef int DceeMask;
 #define DCEE_AT(first) first
 #define DCEE_SUM_AT(first) first
 #define DCEE_ADD(sum, terms, left) sum += terms
+/* Or a loop becomes a call of memset, which in a small C library goes byte by byte. */
+#define DCEE_CLEAR(entry) *(volatile Real *)&(entry) = 0.0
 #define DCEE_GATHER(row, index, width) (row)[DCEE_LANE(index, width)]
 #define DCEE_SQRT(x) sqrt(x)
 #define DCEE_FABS(x) fabs(x)

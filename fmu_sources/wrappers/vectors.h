@@ -23,6 +23,7 @@ typedef DceeUnaligned DceeUnalignedSum;
 #define DCEE_WIDEN DCEE_PACKS_OF(DCEE_WIDEST)
 #define DCEE_AT(first) (*(DceeUnaligned *)&(first))
 #define DCEE_SUM_AT(first) (*(DceeUnalignedSum *)&(first))
+#define DCEE_CLEAR(entry) entry = 0.0
 #define DCEE_SQRT __builtin_elementwise_sqrt
 #define DCEE_FABS __builtin_elementwise_abs
 #define DCEE_FOR _Pragma("clang loop unroll(disable)") for

@@ -18,7 +18,7 @@ STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror")
 SMALL = "-Os -fno-tree-ter"  # the second keeps the generator's order, which spares registers
 _NO_DOUBLES = ("-Wdouble-promotion", "-Wfloat-conversion")
 _CALL = re.compile(r"^( +)(\w+)\(values, memory, scratch\);$", re.MULTILINE)
-_FUNCTION = re.compile(r"^static void (\w+)\(Values.*?^}", re.MULTILINE | re.DOTALL)
+_FUNCTION = re.compile(r"^static void (\w+)\(Values[^\n]*scratch\)$.*?^}", re.MULTILINE | re.DOTALL)
 _HERE = Path(__file__).parent
 _KNOWN_INSTRUCTIONS = 100_000  # of board.c's loop
 _TIMING = """unsigned long spent[1000];

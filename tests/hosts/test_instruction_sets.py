@@ -13,8 +13,7 @@ from build_scripts.codegen.c_source import amalgamate
 from build_scripts.compiled_model import CompiledModel, model_library, usable_sets
 from build_scripts.compiler import zig
 from build_scripts.platforms import this_platform
-from cosim.bench.drives import CASES
-from tests.firmware.drives import hard_drive
+from tests.firmware.drives import CASES, hard_drive
 from tests.hosts.programs import Program
 
 pytestmark = pytest.mark.skipif(

@@ -15,6 +15,11 @@ from tests.dcee_fmu.engine.forms import Design, InPython, in_c, recipe_of
 SIZE, WIDTH, CHOSEN = 6, 8, 5
 TRANSITION = np.eye(SIZE)
 TRANSITION[0], TRANSITION[1, 4], TRANSITION[3, 3] = [0.7, 0.3, 0, -0.2, 0.1, 0.5], 0.25, -0.9
+CORNER = np.eye(SIZE)  # these two touch only the first entries, which takes other code
+CORNER[:3, :3], FIRST_WALKS = (
+    [[0.5, 0, 0.2], [0, 1, 1], [0, 0, 0.8]],
+    np.array([0, 0.3, 0.1, 0, 0, 0]),
+)
 DIRECTION = np.array([1.0, 0, -0.5, 0.3, 0, 0])
 WALKS, SHARES = np.array([0.02, 0, 0.01, 0, 0, 0.03]), np.array([0.1, 0, 0, 0.2, 0, 0])
 FUNCTIONS = np.array([[0, 1.0, 0, 0, 2, 0], [0, 0, 0, 0, 0, -1], [1, 1, 1, 1, 1, 1]])
@@ -45,6 +50,8 @@ class Tracker(Design):
         own.transform(TRANSITION)
         own.add_noise(DIRECTION, 0.1 * self.noise)
         own.add_variances(WALKS)
+        own.transform(CORNER)
+        own.add_variances(FIRST_WALKS)
         own.scale(1.01)
         own.add_to_diagonal(SHARES)
         own.observe(self.given[:SIZE])
@@ -62,7 +69,8 @@ def textbook(used, noise, samples):
     x, p, f, a = np.arange(6.0)[used], PRIOR[both], TRANSITION[both], DIRECTION[used]
     for *h, measured in samples:
         h = np.array(h)[used]
-        p = 1.01 * (f @ p @ f.T + 0.1 * noise * np.outer(a, a) + np.diag(WALKS[used]))
+        p = f @ p @ f.T + 0.1 * noise * np.outer(a, a) + np.diag(WALKS[used])
+        p = 1.01 * (CORNER[both] @ p @ CORNER[both].T + np.diag(FIRST_WALKS[used]))
         upper = np.linalg.cholesky(p[::-1, ::-1])[::-1, ::-1]
         upper = upper / np.diag(upper)
         p = p + upper @ np.diag(SHARES[used]) @ upper.T
