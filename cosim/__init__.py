@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, Any
 from fmu_sources.errors import DceeError
 
 if TYPE_CHECKING:
+    from cosim.replays.replay import replay
+    from cosim.replays.result import Replay
     from cosim.results.result import Result
     from cosim.simulation import simulate
 
-__all__ = ["DceeError", "Result", "simulate"]
+__all__ = ["DceeError", "Replay", "Result", "replay", "simulate"]
 
 # Loaded on first use, so that commands which need no master start quickly.
-_HOMES = {"Result": "cosim.results.result", "simulate": "cosim.simulation"}
+_HOMES = {
+    "Replay": "cosim.replays.result",
+    "replay": "cosim.replays.replay",
+    "Result": "cosim.results.result",
+    "simulate": "cosim.simulation",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -10,6 +10,7 @@ from fmu_sources.errors import DceeError
 
 COMMANDS = {
     "run": "run a controller against a plant; write results, metrics and a plot",
+    "replay": "feed a recorded log to a controller in standby, and show what it learns",
     "build": "write the FMUs",
     "check": "test any FMI 2 or 3 co-simulation FMU for compliance",
     "init": "write a commented scenario file",

@@ -1,0 +1,1 @@
+"""Feeding a recorded log to a controller in standby."""
