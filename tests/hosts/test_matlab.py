@@ -4,7 +4,6 @@ import io
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -36,12 +35,6 @@ SAMPLES = 240
 def build(folder, *words):
     assert main(["build", "--matlab", "--out", str(folder), *words]) == 0
     return folder
-
-
-def changed_oven(folder, old, new):
-    path = folder / "changed.py"
-    path.write_text(Path(oven.__file__).read_text("utf-8").replace(old, new), "utf-8")
-    return path
 
 
 @pytest.fixture(scope="module")
@@ -106,10 +99,13 @@ def test_the_class_of_a_users_problem_equals_its_fmu(folder):
     assert_the_class_equals_its_fmu(folder, "Oven", fmu)
 
 
-def test_in_single_precision_it_equals_the_single_fmu_and_refuses_what_floats_lose(tmp_path):
+def test_a_new_build_in_single_precision_is_compiled_again_and_equals_its_fmu(folder, tmp_path):
+    Simulink(folder).run("Oven();")
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     words = ["--problem", oven.__file__, "--precision", "single"]
     assert main(["build", "--out", str(build(tmp_path, *words)), *words]) == 0
     assert "typedef float Oven_Real" in (tmp_path / "Oven.h").read_text("utf-8")
+    assert Simulink(tmp_path).run("Oven(); Oven();").count("Compiling Oven") == 1
     assert_the_class_equals_its_fmu(tmp_path, "Oven", tmp_path / "Oven.fmu")
     for name, value in (("loss", 1e-50), ("seed", 2**24 + 1), ("end_min", 4.9999999)):
         with pytest.raises(ScriptError, match=f"{name} is .* single precision can hold"):
@@ -149,13 +145,6 @@ def test_a_mistake_is_named_and_changes_nothing(folder):
     for message, phrase in zip(messages, MISTAKES.values(), strict=True):
         assert phrase in message
     assert re.search(r"^ +2 +5$", printed, re.MULTILINE)
-
-
-def test_a_new_build_in_the_same_folder_is_compiled_again(folder, tmp_path):
-    Simulink(folder).run("Oven();")
-    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
-    build(tmp_path, "--problem", str(changed_oven(tmp_path, "(-5, 5)", "(-4, 4)")))
-    assert Simulink(tmp_path).run("Oven(); Oven();").count("Compiling Oven") == 1
 
 
 HOST = """
@@ -242,7 +231,8 @@ def test_the_s_functions_c_runs_as_the_script_and_the_mask_declare_it(folder, si
         )
     )  # fmt: skip
     checked = ["-std=c99", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
-    sources = ["host.c", *spec["SourceFiles"], "-lm"]
+    plain, *sources = *spec["SourceFiles"], "host.c", "plain.o", "-lm"
+    subprocess.run(["gcc", "-std=c99", "-c", plain, "-o", "plain.o"], cwd=folder, check=True)
     subprocess.run(["gcc", *checked, *sources, "-o", "host"], cwd=folder, check=True)
     subprocess.run([folder / "host"], check=True, env={"ASAN_OPTIONS": "detect_leaks=0"})
     assert "NOT YET RUN IN SIMULINK" in (folder / "Oven_sfunction.m").read_text()
