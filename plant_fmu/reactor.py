@@ -64,19 +64,23 @@ DECLARATION = Declaration(
                  0.0, 1.0),
         Variable(44, "leftover_max", "parameter", 0.12, "",
                  "The limit that the true optimum keeps", 0.0, 1.0),
+        Variable(45, "feed_b_start", "parameter", 6.0, "kg/s", "Flow of B before the start",
+                 FEED_MIN, FEED_MAX),
+        Variable(46, "temperature_start", "parameter", 352.0, "K", "Temperature before the start",
+                 COLDEST, HOTTEST),
     ),
     memory=(
         ("samples", 1), ("feed", 1), ("kelvin", 1), ("best", 1), ("fractions", 6),
         ("wastes", DEPTH), ("leftovers", DEPTH),
     ),
     samples_at="end",
-    stop_time=129600.0,
+    stop_time=129000.0,
 )
 # fmt: on
 
 
 class ReactorPlant(Model):
-    """It starts at rest, at the least flow of B and the lowest temperature."""
+    """It starts at rest."""
 
     # The mass fractions that are being worked on.
     _a: float
@@ -92,14 +96,14 @@ class ReactorPlant(Model):
     def start(self) -> None:
         self.values["regret"] = 0.0
         self._change_feed()
-        self.memory["kelvin"][0] = COLDEST
-        self._come_to_rest(FEED_MIN, COLDEST)
+        self.memory["kelvin"][0] = self.values["temperature_start"]
+        self._come_to_rest(self.values["feed_b_start"], self.values["temperature_start"])
         self._keep()
         for _ in range(DEPTH):
             self._analyse()
             self.memory["samples"][0] += 1.0
         self.memory["samples"][0] = 0.0
-        self._measure(FEED_MIN)
+        self._measure(self.values["feed_b_start"])
 
     def sample(self) -> None:
         values = self.values

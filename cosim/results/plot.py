@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from cosim.drawing import BLUE, GREEN, INK, ORANGE, PURPLE, RED, label, new_figure, thin, tidy
 from cosim.loop.roles import Constraint, Roles, Signals, Target
 from cosim.results.warning_notes import held_warnings
-from fmu_sources.spells import lasting_spells
+from fmu_sources.spells import is_fault, lasting_spells
 
 _TALL, _MEDIUM, _SHORT = 3.2, 1.6, 1.1  # inches
 _MOST_OF_A_KIND = 6  # panels
@@ -122,8 +122,12 @@ class _Painter:
 
     def _warnings(self, axes: Axes, concerns: Callable[[str], bool]) -> None:
         """Hatch the spells that the notes report."""
-        held = (rows for _, subject, rows in self._held if concerns(subject))
-        spells = [spell for rows in held for spell in lasting_spells(rows)]
+        spells = [
+            spell
+            for name, subject, rows in self._held
+            if concerns(subject)
+            for spell in lasting_spells(rows, is_fault(name, subject))
+        ]
         if spells:
             first, last = self.time[np.minimum(spells, len(self.time) - 1)].T
             axes.broken_barh(

@@ -6,7 +6,7 @@ import numpy as np
 
 from cosim.loop.plan import Plan
 from cosim.loop.roles import WARNING, WARNING_SUBJECT, Roles, Signals, find_roles
-from fmu_sources.spells import when_held
+from fmu_sources.spells import is_fault, when_held
 
 
 class Held(NamedTuple):
@@ -33,15 +33,15 @@ def held_warnings(signals: Signals, roles: Roles) -> list[Held]:
 
 
 def warning_notes(plan: Plan, records: np.ndarray) -> list[str]:
-    """A note for each warning that lasted, or that still held at the end."""
+    """A note for each warning that lasted or still held at the end, and for each fault."""
     notes, times = [], plan.start_time + plan.step_size * np.arange(len(records))
     roles = find_roles(plan)
     signals = {column: records[key] for key, column in roles.columns.items()}
     for name, subject, rows in held_warnings(signals, roles):
-        if when := when_held(rows, times):
+        if when := when_held(rows, times, is_fault(name, subject)):
             from dcee_fmu.warning_texts import warning_note  # its package loads CasADi: slow
 
-            notes.append(warning_note(name, when) + _in_the_plant(subject, plan))
+            notes.append(warning_note(name, when, subject) + _in_the_plant(subject, plan))
     return notes
 
 

@@ -97,11 +97,31 @@ def knobs() -> Scenario:
     return Scenario("DceeOptimizer", "ProcessPlant", {f"controller.{k}": told[k] for k in told})
 
 
+def reactor() -> Scenario:
+    """The optimiser seeks a reactor's best profit, within two limits, while its feed changes."""
+    told = {"sample_time": 30.0, "response_time": 400.0}
+    told |= {"knob_1_min": 3.0, "knob_1_max": 7.0, "knob_1_start": 6.0}
+    told |= {"knob_2_min": 343.0, "knob_2_max": 373.0, "knob_2_start": 352.0}
+    told |= {"condition_1_min": 1.5, "condition_1_max": 2.1}
+    told |= {"constraint_1_max": 0.08, "constraint_2_max": 0.12}
+    connections = {
+        "plant.feed_b": "controller.knob_1",
+        "plant.temperature": "controller.knob_2",
+        "controller.reward": "plant.profit",
+        "controller.condition_1": "plant.feed_a",
+        "controller.constraint_1": "plant.waste",
+        "controller.constraint_2": "plant.leftover",
+    }
+    settings = {f"controller.{name}": value for name, value in told.items()}
+    return Scenario("DceeOptimizer", "ReactorPlant", settings, connections=connections)
+
+
 BUILTIN_SCENARIOS: dict[str, Callable[[], Scenario]] = {
     "default": Scenario,
     "wind": wind,
     "hills": hills,
     "knobs": knobs,
+    "reactor": reactor,
     "trip": trip,
     "deadline": deadline,
     "low_battery": low_battery,

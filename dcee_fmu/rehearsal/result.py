@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dcee_fmu.kinds.knobs.problem import LARGEST, KnobProblem
 from dcee_fmu.problem.definition import Problem
 from fmu_sources.errors import suggest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_NO_LIMIT = 1e15
 
 
 class Rehearsal(Mapping[str, np.ndarray]):
@@ -45,7 +44,7 @@ class Rehearsal(Mapping[str, np.ndarray]):
 
         problem, time = self._problem, self["time"]
         disturbed = [signal for signal in problem.disturbances if self[signal.name].any()]
-        constraints = getattr(problem, "constraints", ())
+        constraints = problem.constraints if isinstance(problem, KnobProblem) else ()
         shown = *problem.outputs, *problem.inputs, *constraints, *disturbed
         panels = [(signal.name, signal.unit) for signal in shown]
         panels += [("reward", "")] * ("reward" in self._signals)
@@ -56,7 +55,7 @@ class Rehearsal(Mapping[str, np.ndarray]):
             axis.set_ylabel(f"{name} ({unit})" if unit else name, parse_math=False)
             axis.grid(alpha=0.3)
         for signal in constraints:
-            for limit in (limit for limit in signal.limits if abs(limit) < _NO_LIMIT):
+            for limit in (limit for limit in signal.limits or () if abs(limit) < LARGEST):
                 axes[shown.index(signal)].axhline(limit, color="C3", linestyle=":")
         if "warning" in self._signals and self["warning"].any():
             axes[-1].fill_between(
@@ -65,10 +64,14 @@ class Rehearsal(Mapping[str, np.ndarray]):
             )  # fmt: skip
         names = problem.estimate_names("mean"), problem.estimate_names("std")
         for axis, mean, std in zip(axes, *names, strict=False):
-            axis.plot(time, self[mean], color="C1", linewidth=1, label="estimated optimum")
+            axis.plot(
+                time, self[mean], color="C1", linewidth=1, zorder=1, label="estimated optimum"
+            )
             axis.set_ylim(axis.get_ylim())  # the first, wide band must not flatten the rest
             low, high = self[mean] - 2 * self[std], self[mean] + 2 * self[std]
             axis.fill_between(time, low, high, color="C1", alpha=0.2, linewidth=0)
-            axis.legend(loc="upper right", ncols=2)
+            axis.legend(
+                loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0
+            )
         axes[-1].set_xlabel("time (s)")
         return figure

@@ -18,7 +18,7 @@ from dcee_fmu.warning_texts import warning_note
 from fmu_sources.declaration import Declaration
 from fmu_sources.errors import DceeError
 from fmu_sources.model import Model
-from fmu_sources.spells import when_held
+from fmu_sources.spells import is_fault, when_held
 
 # Named, not imported: this package runs without the build, as it does inside a Python FMU.
 _COMPILER = "build_scripts.compiled_model:compiled_controller"
@@ -93,5 +93,6 @@ def _notes(declaration: Declaration, signals: Mapping[str, np.ndarray]) -> tuple
         warning_note(name, when, subject)
         for code, name in enumerate(warning.choices)
         for number, subject in enumerate(subjects)
-        if code and (when := when_held((codes == code) & (shown == number), signals["time"]))
+        if code and (holds := (codes == code) & (shown == number)).any()
+        if (when := when_held(holds, signals["time"], is_fault(name, subject)))
     )

@@ -81,8 +81,10 @@ class Arguments:
         builder = ProblemBuilder("Optimizer", sample_time=period, horizon=horizon)
         for name, limits in self.knobs.items():
             builder.knob(name, "", limits=limits, start=self.start.get(name))
-        if self.conditions or self.constraints:
-            raise DceeError("This optimiser takes no conditions or constraints. Leave them out.")
+        for name, usual in self.conditions.items():
+            builder.condition(name, "", usual=usual)
+        for name, (least, most) in self.constraints.items():
+            builder.constraint(name, "", minimum=least, maximum=most)
         return builder.define_knobs(minimise=self.minimise)
 
 

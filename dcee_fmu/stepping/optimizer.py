@@ -11,7 +11,7 @@ from dcee_fmu.settings import configure
 from dcee_fmu.stepping import saved
 from dcee_fmu.stepping.arguments import Arguments, measurement
 from dcee_fmu.stepping.history import History
-from dcee_fmu.warning_texts import ADVICE
+from dcee_fmu.warning_texts import advice
 from fmu_sources.errors import DceeError, suggest
 from fmu_sources.figures import estimate_text
 from fmu_sources.instance import Instance
@@ -173,7 +173,7 @@ class Optimizer:
 
     def _lasting_warning(self) -> str:
         name = self._choice("warning")
-        return "" if name == "none" else ADVICE[name]
+        return "" if name == "none" else advice(name, self._choice("warning_subject"))
 
     def _choice(self, output: str) -> str:
         return self._controller.declaration.by_name[output].choices[int(self._values[output])]

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from cosim import simulate
@@ -93,3 +94,14 @@ def test_the_command_prints_the_optimum_and_the_breach(pair, run_dcee):
 )
 def test_an_estimate_has_the_digits_that_its_spread_warrants(mean, spread, text):
     assert estimate_text(mean, spread) == text
+
+
+def test_the_reactor_is_run_at_its_limits_and_seldom_beyond():
+    result = simulate(scenario="reactor")
+    held = {"controller.knob_1_min": 6, "controller.knob_1_max": 6, "controller.knob_2_max": 352}
+    start = simulate(scenario="reactor", settings=held | {"controller.knob_2_min": 352})
+    assert result.metrics["regret"] < 0.2 * start.metrics["regret"]
+    for name, limit in {"waste": 0.08, "leftover": 0.12}.items():
+        assert np.mean(result[name] > 1.03 * limit) < 0.03 and np.median(result[name]) > 0.9 * limit
+    labels = [axes.get_ylabel() for axes in result.plot().axes]
+    assert labels[1:5] == ["knob_2: temperature [K]", "waste", "leftover", "feed_a [kg/s]"]

@@ -3,7 +3,7 @@ import pytest
 
 from cosim import simulate
 from dcee_fmu.warning_texts import ADVICE
-from fmu_sources.spells import when_held
+from fmu_sources.spells import is_fault, when_held
 
 
 @pytest.mark.parametrize(
@@ -26,6 +26,13 @@ def test_only_a_warning_that_lasts_is_reported(seconds, spells, text):
         holds |= (first <= times) & (times < after)
     found = when_held(holds, times)
     assert found.startswith(text) and bool(found) == bool(text)
+
+
+def test_a_harmful_move_is_reported_however_brief_and_early():
+    times = np.arange(1000.0)
+    holds = (times >= 20) & (times < 25)
+    assert when_held(holds, times, is_fault("harmful_move", "fan")) == "from 20 s to 25 s"
+    assert when_held(holds, times, is_fault("no_clear_peak", "fan")) == ""
 
 
 @pytest.mark.parametrize(("code", "name"), [(1, "unexplained_reward"), (2, "overheated")])

@@ -14,6 +14,7 @@ import pytest
 from dcee_fmu import DceeError, Optimizer
 from dcee_fmu.stepping import history
 from tests.dcee_fmu.twins import replay
+from tests.fmu_sources.record_release import RELEASES, step_optimizer
 
 CHILLER = {"water": (18, 32), "fan": (30, 100)}
 TIMES = {"sample_time": 10, "response_time": 70}
@@ -33,7 +34,7 @@ def drive(optimizer, steps):
 def settled():
     optimizer = Optimizer(CHILLER, **TIMES, minimise=True, start={"fan": 90})
     assert optimizer.knobs == {"water": 25, "fan": 90}
-    drive(optimizer, 500)
+    drive(optimizer, 400)
     return optimizer
 
 
@@ -47,9 +48,9 @@ def test_it_finds_the_least_power_and_says_so(settled):
         mean, std = settled.estimate[name]
         assert abs(mean - best) < 2 * std < 0.1 * np.ptp(CHILLER[name])
     assert settled.warning == ""
-    assert str(settled).startswith("After 500 steps, the best is water = 2")
+    assert str(settled).startswith("After 400 steps, the best is water = 2")
     assert [axes.get_ylabel() for axes in settled.plot().axes] == ["water", "fan", "reward"]
-    assert settled.history["time"][-1] == 4990
+    assert settled.history["time"][-1] == 3990
 
 
 def test_it_turns_the_knobs_as_the_fmu_does(settled):
@@ -71,7 +72,35 @@ def test_a_saved_or_copied_one_goes_on_alike_and_on_its_own(settled, tmp_path):
     for other in others:
         assert drive(other, 30) == expected and str(other) == str(first)
         np.testing.assert_equal(dict(other.history), dict(first.history))
-    assert len(settled.history["time"]) == 500 and list(path.parent.iterdir()) == [path]
+    assert len(settled.history["time"]) == 400 and list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("path", sorted(RELEASES.glob("*/saved_optimizer.json")), ids=str)
+def test_what_a_release_saved_opens_and_runs_on(path):
+    optimizer = Optimizer.load(path)
+    assert optimizer.knobs["fan"] == optimizer.history["fan"][119]
+    fans = [step_optimizer(optimizer, step)["fan"] for step in range(120, 160)]
+    assert fans == pytest.approx([50] * 40, abs=3) and max(abs(np.diff(fans))) <= 1 + 1e-9
+    assert optimizer.history["load"].tolist() == [200 + step % 40 for step in range(160)]
+
+
+def test_conditions_and_constraints_go_by_name():
+    optimizer = Optimizer(
+        {"fan": (30, 100)}, sample_time=10, response_time=20, minimise=True, start={"fan": 80},
+        conditions={"load": (100, 300)}, constraints={"sound": (-math.inf, 65)},
+    )  # fmt: skip
+    with pytest.raises(DceeError, match=r"step needs sound: call step\(reward, sound="):
+        optimizer.step(1, load=200)
+    with pytest.raises(DceeError, match="Did you mean 'load'"):
+        optimizer.step(1, laod=200, sound=60)
+    fans = [step_optimizer(optimizer, step)["fan"] for step in range(200)]
+    assert min(fans[100:]) > 47 and max(fans[100:]) < 50.5
+    for _ in range(20):
+        optimizer.step(203 + 0.01 * optimizer.knobs["fan"], load=200, sound=None)
+    assert "sound" in optimizer.warning
+    panels = {axes.get_ylabel(): axes for axes in optimizer.plot().axes}
+    assert list(panels) == ["fan", "sound", "load", "reward"]
+    assert list(panels["sound"].lines[-1].get_ydata()) == [65, 65]
 
 
 def test_a_step_that_is_interrupted_leaves_no_trace(settled, monkeypatch):
@@ -138,6 +167,12 @@ def test_saving_spares_other_files(fresh, tmp_path):
         ({"minimise": "yes"}, "True or False"),
         ({"start": {"fna": 50}}, "Did you mean 'fan'"),
         ({"start": {"fan": 500}}, "within its limits"),
+        ({"conditions": {"load": None}}, "limits of load as a pair"),
+        ({"conditions": {"fan": (0, 1)}}, "'fan'"),
+        ({"constraints": {"oil": 90}}, "None for no limit"),
+        ({"constraints": {"oil": (None, math.inf)}}, "oil has no limit"),
+        ({"constraints": {"oil": (math.nan, 90)}}, "A limit of oil"),
+        ({"constraints": {"oil": (90, 20)}}, "lower one first"),
         ({"settings": {"probe_mx": 0.1}}, "Did you mean 'probe_max'"),
         ({"settings": {"fan_max": 50}}, "has an argument of its own"),
     ],
@@ -173,7 +208,7 @@ def test_standby_holds_the_knobs_for_that_step_only(fresh):
 
 def test_a_warning_is_worded_and_logged_once(fresh, caplog):
     with caplog.at_level(logging.WARNING, "dcee_fmu"):
-        for step in range(600):
+        for step in range(300):
             fresh.step(fresh.knobs["fan"] + 0.01 * math.sin(step**2))
     assert "limit" in fresh.warning and fresh.warning in str(fresh)
     assert caplog.messages.count(fresh.warning) == 1

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from build_scripts.catalogue import MODEL_NAMES
 from build_scripts.files import write_atomically
+from dcee_fmu import Optimizer
 from tests.fmu_sources.driver import Driver
 
 RELEASES = Path(__file__).with_name("releases")
@@ -33,9 +34,27 @@ def record(model, folder):
         write_atomically(folder / f"{model}.bin", fmu.save())
 
 
+def step_optimizer(optimizer, step):
+    """The best fan is 50, on the limit of the sound."""
+    fan, load = optimizer.knobs["fan"], 200 + step % 40
+    return optimizer.step(load + 0.03 * (fan - 60) ** 2, load=load, sound=40 + fan / 2)
+
+
+def record_optimizer(folder):
+    optimizer = Optimizer(
+        {"fan": (30, 100)}, sample_time=10, response_time=20, minimise=True, start={"fan": 35},
+        conditions={"load": (100, 300)}, constraints={"sound": (None, 65)},
+        settings={"fan_rate_max": 0.1},
+    )  # fmt: skip
+    for step in range(2 * SAMPLES):
+        step_optimizer(optimizer, step)
+    optimizer.save(folder / "saved_optimizer.json")
+
+
 if __name__ == "__main__":
     folder = RELEASES / importlib.metadata.version("dcee-fmu")
     if folder.exists():
         raise SystemExit(f"{folder} exists. Raise the version, or delete it if never released.")
     for model in MODEL_NAMES:
         record(model, folder)
+    record_optimizer(folder)

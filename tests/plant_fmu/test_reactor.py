@@ -37,7 +37,9 @@ def test_a_step_follows_the_balances_and_the_analyser_is_late():
 
     times, first = 30.0 * np.arange(1, 201), at_rest(1.8275, 3.0, 343.0)
     x = solve_ivp(motion, (0, times[-1]), first, "LSODA", times, rtol=1e-9, atol=1e-12).y
-    earned, waste, leftover = held(5.0, 358.0, 200, ["profit", "waste", "leftover"])
+    earned, waste, leftover = held(
+        5.0, 358.0, 200, ["profit", "waste", "leftover"], feed_b_start=3, temperature_start=343
+    )
     np.testing.assert_allclose(earned, profit(x, 1.8275, 5.0), atol=1)
     assert earned[-1] == pytest.approx(profit(x, 1.8275, 5.0)[-1], abs=1e-3)
     np.testing.assert_allclose([leftover[4:], waste[4:]], x[[0, 4], :-4], atol=5e-4)
