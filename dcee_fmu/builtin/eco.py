@@ -13,7 +13,7 @@ _WINDS = 6.5, 4.0  # m/s: on a car, with room for a trailer's sail, and on a lor
 _WIND_TIME = 700.0  # s in which it turns
 _HILLS, _GRADE_ERROR = 0.02, 0.003  # as grades: what is unexplained without a sensor, and with one
 _STOPPED = 2.0  # m/s
-_VAN, _LORRY = 3500.0, 12000.0  # kg: between these, the payload grows to outweigh the vehicle
+_VAN, _LORRY = 1.4, 2.6  # sizes, of 3.5 and 12 t: a payload grows to outweigh its vehicle
 _LORRY_TYRES = 0.0065  # their rolling resistance
 
 
@@ -38,7 +38,7 @@ def eco_problem() -> Problem:
     jerk = car.parameter("jerk_max", "m/s3", "Fastest change of acceleration",
                          value=1.0, limits=(0.2, 100))
     weight, size = mass * _GRAVITY, ca.sqrt(mass / 1800)
-    lorry = clip((mass - _VAN) / (_LORRY - _VAN), 0, 1)
+    lorry = clip((size - _VAN) / (_LORRY - _VAN), 0, 1)
 
     def sized(of_car: float, of_lorry: float) -> ca.SX:
         return of_car + lorry * (of_lorry - of_car)

@@ -59,19 +59,35 @@ class CostProblem(Problem):
 
     def holding_input(self, **arguments: ca.SX | ca.DM | float) -> ca.SX:
         """The u at which y is steady."""
-        return -self.model(**arguments).rate / self.effect(**arguments)
+        given = {name: ca.SX.zeros(self.function.size_in(name)) for name in self.function.name_in()}
+        given |= {name: ca.SX(value) for name, value in arguments.items()}
+        return self._holding(*given.values())
+
+    @cached_property
+    def _holding(self) -> ca.Function:
+        """Factors of the whole rate cancel, and are left out so that no derivative carries them."""
+        symbols = self._symbols
+        balance, u = self.model(**symbols).rate, symbols["u"]
+        while balance.is_op(ca.OP_MUL) or balance.is_op(ca.OP_DIV):
+            balance = balance.dep(0 if ca.depends_on(balance.dep(0), u) else 1)
+        holding = ca.substitute(-balance / ca.jacobian(balance, u), u, 0)
+        return ca.Function("holding", list(symbols.values()), [holding])
+
+    @property
+    def _symbols(self) -> dict[str, ca.SX]:
+        return dict(zip(self.function.name_in(), self.function.sx_in(), strict=True))
 
     def steady(self, **arguments: ca.SX | ca.DM | float) -> Model:
         return self.model(u=self.holding_input(**arguments), **arguments)
 
     def shows_input(self, reading: int) -> bool:
-        symbols = dict(zip(self.function.name_in(), self.function.sx_in(), strict=True))
+        symbols = self._symbols
         return ca.depends_on(self.model(**symbols).readings[reading], symbols["u"])
 
     @cached_property
     def learnt_rows(self) -> list[list[int]]:
         """The unknowns that the rate teaches, then each reading. The first to use one learns it."""
-        symbols = dict(zip(self.function.name_in(), self.function.sx_in(), strict=True))
+        symbols = self._symbols
         model, left = self.model(**symbols), list(range(len(self.unknowns)))
         groups = []
         for teacher in ca.vertsplit(ca.vertcat(model.rate, model.readings)):

@@ -15,7 +15,7 @@ class TripStatement(CostStatement):
     """The output is a speed, the input a force, the signal a power and the disturbance a grade."""
 
     def form(self, name: str) -> ca.SX:
-        """0 or 1, for a signal's model that has two forms. The data pick one."""
+        """For the power's model: 1 if it is an engine's, which gives none back. The data pick."""
         return self._add("forms", name, "", "", None)
 
     def define_trip(

@@ -76,6 +76,7 @@ class Tuning:
     faint_share: float = constant(0.2, "", "A reading below this of its model has another unit")
     frozen_move: float = constant(0.01, "prior deviations", "A live reading shows this move")
     largest_miss: float = constant(10.0, "prior deviations", "Bounds one sample's say in the form")
+    regeneration: float = constant(0.3, "prior deviations", "A lower reading is no engine's")
     choice_time: float = constant(10.0, "horizons", "Over which the two forms are compared")
 
     # Disturbances

@@ -57,3 +57,19 @@ def test_a_lorry_that_cannot_hold_its_speed_does_not_wind_up():
 
 def test_a_battery_is_not_taken_for_an_engine():
     assert not drive(TOWING, 200)["burns_fuel"].any()
+
+
+def test_nor_is_a_battery_that_heats_its_cabin_in_town():
+    class Heated(Car):
+        def power(self, force, speed):
+            return super().power(force, speed) + 5000
+
+    def town(time, speed, load, outputs):
+        return load + 1700 * (9 + 4 * np.sin(time / 5) - speed) / 2
+
+    def watching(time, sensed):
+        sensed["standby"] = 1
+
+    run = drive(Heated(), 200, watching, start=8.0, govern=town, use_applied_force=True)
+    assert not run["burns_fuel"][300:].any() and np.mean(run["warning"] > 0) < 0.1
+    assert run["base_power"][-1] == pytest.approx(5900, rel=0.15)
