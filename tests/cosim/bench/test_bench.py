@@ -11,10 +11,11 @@ import pytest
 
 from build_scripts.cache import ROOT
 from build_scripts.platforms import PLATFORMS
-from cosim.bench import in_c, in_python, optimizers, page, report, study
+from cosim.bench import in_c, in_python, optimizers, report, study
 from cosim.bench.drives import CASES, TWO_KNOBS
 from cosim.bench.ratios import judge
 from cosim.bench.recording import record
+from cosim.pages import renew_tables
 from cosim.simulation import simulate
 from fmu_sources.errors import DceeError
 from tests.cosim.reports import keys_of
@@ -118,7 +119,7 @@ def test_the_command_writes_all_that_the_first_format_had(run_dcee, tmp_path, mo
 
     copy_of_page = tmp_path / "speed.md"
     copy_of_page.write_bytes((ROOT / "docs/reference/speed.md").read_bytes())
-    page.renew_tables(copy_of_page, report.tables(found))
+    renew_tables(copy_of_page, report.tables(found))
     renewed = copy_of_page.read_text("utf-8")
     assert all(f"-->\n{table}\n\n" in renewed for table in report.tables(found).values())
     assert "| Instructions a step" in renewed
