@@ -62,7 +62,7 @@ def test_the_half_of_a_choice_that_is_not_taken_raises_none():
 
 
 @pytest.mark.parametrize("precision", ["double", "single"])
-@pytest.mark.parametrize("name", ["DceeController", "EcoController"])
+@pytest.mark.parametrize("name", ["DceeController", "EcoController", "DceeOptimizer"])
 def test_the_c_of_a_controller_raises_none_as_it_starts_and_learns(name, precision):
     recipe = builtin_recipe(name).in_precision(precision)
     model = CompiledModel(recipe.declaration, portable_library(recipe))  # which holds none back

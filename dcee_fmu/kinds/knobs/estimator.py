@@ -9,7 +9,7 @@ from dcee_fmu.engine.part import Update, kernel, routine
 from dcee_fmu.engine.statements import otherwise, when
 from dcee_fmu.kinds.knobs.changes import Changes
 from dcee_fmu.kinds.knobs.evidence import WARM, Evidence
-from dcee_fmu.kinds.knobs.hill import LEVEL, TREND, Hill
+from dcee_fmu.kinds.knobs.hill import Hill
 from dcee_fmu.kinds.knobs.history import CONSTRAINT_GUESSES, REWARD_GUESSES, History, Responses
 from dcee_fmu.kinds.knobs.part import KnobPart, Setup
 from dcee_fmu.kinds.knobs.sensor import Sensor
@@ -128,25 +128,22 @@ class Estimator(KnobPart):
     def _predict(self) -> None:
         tuning, hill, evidence = self.tuning, self.hill, self.evidence
         of_level, of_trend, of_weights = self.due.nonzeros()
-        hill.advance(*(1 - 1 / (1 + time * self.period) for time in (1, tuning.recent)))
-        of_trend += evidence.coloured * tuning.trend_drift * evidence.lasting**2
-        of_level += evidence.coloured * evidence.level_share
-        hill.add_variances(ca.sparsify(self._at(LEVEL) * of_level + self._at(TREND) * of_trend))
-
+        coloured, share = evidence.coloured, evidence.level_share
+        of_trend += coloured * tuning.trend_drift * evidence.lasting**2
+        hill.advance(
+            1 - 1 / (1 + ca.vertcat(1, tuning.recent) * self.period),
+            ca.vertcat(coloured * (1 - share) + tuning.transit * self.scale**2 * self.around.history.transit, coloured * share + of_level, of_trend),
+        )
         drift = tuning.drift + tuning.travel_drift * self.around.travel
         drift += tuning.hidden_drift * evidence.wander**2 * evidence.level_share
         drift *= self.scale**2 / self.period
         slope, bend = drift + of_weights, tuning.bend_drift * drift + of_weights
-        levels = ca.vertcat(evidence.coloured * (1 - evidence.level_share), 0, 0)
         transients = slope * self.responses.has_transients
         coupling = bend / (2 * ca.fmax(1, self.settings.turning))
         hill.add_to_diagonal(
-            hill.spread(levels, slope, transients, slope, slope, slope, coupling, bend)
+            hill.spread(0, slope, self.responses.has_transients*(tuning.tdrift*drift+of_weights), *[tuning.cdrift*drift+of_weights]*2, tuning.pdrift*drift+of_weights, coupling, bend)
         )
         self._set_due(0)
-
-    def _at(self, entry: int) -> ca.DM:
-        return ca.sparsify(ca.DM([row == entry for row in range(self.hill.size)]))
 
     @kernel
     def _set_due(self, new: Update, variances: Number) -> None:
@@ -188,9 +185,10 @@ class Estimator(KnobPart):
 
     @routine
     def _summarise(self, frequency: ca.SX) -> None:
+        """The slope's variance is costly, so the likeliest lane's stands for each lane's own."""
         hill = self.hill
         slope = hill.slope(self.around.centre, self.around.history.conditions)
-        variances = hill.variances(ca.jacobian(slope, hill.mean))
+        variances = hill.variances(ca.jacobian(slope, hill.mean), self.evidence.likeliest)
         hill.read_diagonal()
         self._mix(slope, variances, frequency)
         self._normalise()

@@ -8,7 +8,7 @@ from dcee_fmu.engine.state import Lanes
 from dcee_fmu.kinds.knobs.part import KnobPart, Setup
 
 WARM = 12  # readings, before which the noise is too little known to call one surprising
-_OVERRATED = -6  # the logarithm of a squared surprise that is below it only once in 25 times
+_OVERRATED = -2  # the logarithm of two squared surprises is below this only once in 15 times
 
 
 def logarithm(value: ca.SX) -> ca.SX:
@@ -40,6 +40,7 @@ class Evidence(KnobPart):
         self.score = stored("score", "-2 log likelihood, fading")
         self.weight = stored("weight", "The guess's probability")
         self.readings = self.stored(f"{key}_readings", 1, "", "Since learning began, up to many")
+        self.likeliest = self.stored(f"{key}_likeliest", 1, "", "The lane with the least score")
         self.best = self.scratch(1, "", "The least score")
         self.total = self.scratch(1, "", "The weights' sum")
 
@@ -60,7 +61,7 @@ class Evidence(KnobPart):
     def begin(self, new: Update, readings: Number) -> None:
         new.noise, new.wander, new.lasting, new.last, new.bias = 1, 0.5, 1, 0, 0
         new.score, new.weight = 0, 1 / self.bank.width
-        new.readings = readings
+        new.readings, new.likeliest = readings, 0
 
     @kernel
     def raise_noise(self, new: Update, variance: ca.SX) -> None:
@@ -84,8 +85,8 @@ class Evidence(KnobPart):
 
         # Where the weights' variance dominates, an innovation tells little of the noise.
         misfit = (square - 1) * ca.fmin(1, self.noise / variance)
-        misfit += ca.fmin(0, logarithm(square) - _OVERRATED) / 2
-        learnt = 1 + misfit / clip(self.readings, WARM, tuning.noise_memory)
+        misfit += ca.fmin(0, logarithm(square + self.last**2) - _OVERRATED)
+        learnt = ca.fmax(0.5, 1 + misfit / clip(self.readings, WARM, tuning.noise_memory))
         factor = ca.if_else(self.is_warm, learnt, self.rescaling(innovation, variance))
         new.noise = ca.fmax(least, self.noise * factor)
 
@@ -98,7 +99,11 @@ class Evidence(KnobPart):
 
     @kernel
     def _find_best(self, new: Update) -> None:
-        new.best = ca.mmin(self.bank.every(self.score))
+        best, *others = self.bank.every(self.score).nonzeros()
+        likeliest = ca.SX(0)
+        for lane, score in enumerate(others, 1):
+            best, likeliest = ca.fmin(best, score), ca.if_else(score < best, lane, likeliest)
+        new.best, new.likeliest = best, likeliest
         new.readings = ca.fmin(self.readings + 1, self.tuning.long_memory)
 
     @kernel

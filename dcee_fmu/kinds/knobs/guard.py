@@ -15,7 +15,7 @@ _WAIT = 3  # times the patience, for a tripped process to come back
 class Guard(KnobPart):
     """A sudden fall is blamed on the knobs that were on new ground, if going back ends it.
 
-    A process that falls by itself, on ground that was checked, is excused such falls for long.
+    A jump with no such cause voids what was checked, and such a fall clears the edges too.
     An edge gives way in time, as the process may change, and more slowly with each fall.
     """
 
@@ -35,10 +35,9 @@ class Guard(KnobPart):
         self.above = stored("above", count, "half-range", "The upper edge, from the upper limit")
         self.falls = stored("falls", 1, "", "How many there have been, up to a few")
         self.before = stored("before", 1, "", "The last reading that was no sudden fall")
-        self.usual = stored("usual", 1, "", "The mean square of its change in a tick")
+        self.usual = stored("usual", 1, "", "The mean size of its change in a tick")
         self.was_sudden = stored("was_sudden", 1, "", "Whether the last reading was a first fall")
         self.depth = stored("depth", 1, "", "Of the fall")
-        self.excused = stored("excused", 1, "", "The deepest recent fall on checked ground")
         self.waiting = stored("waiting", 1, "ticks", "Time left for the reward to come back")
         self.low, self.high = self.below - 1, 1 - self.above
         self.is_waiting = self.waiting > 0
@@ -47,28 +46,32 @@ class Guard(KnobPart):
     @kernel
     def settle(self, new: Update, position: ca.SX) -> None:
         new.home, new.lowest, new.highest = position, position, position
-        new.suspect, new.waiting, new.was_sudden, new.excused = 0, 0, 0, 0
+        new.suspect, new.waiting, new.was_sudden = 0, 0, 0
 
     @kernel
     def watch(self, new: Update) -> None:
         """Two ticks tell a fall from a spike."""
         tuning, reward, now = self.tuning, self.reward, self.history.knobs
         is_awake = reward.is_running * reward.evidence.is_warm * (1 - self.settings.standby)
-        least = ca.fmax(tuning.sudden * ca.sqrt(self.usual), tuning.floor * reward.scale)
-        is_sudden = is_awake * (self.fall > least)
+        spread = ca.fmin(reward.scale, (reward.sensor.highest - reward.sensor.lowest) * reward.gain)
+        size = ca.fabs(self.fall)
+        is_sudden = is_awake * (size > ca.fmax(tuning.sudden * self.usual, tuning.floor * spread))
         side = (now > self.highest) - (now < self.lowest)
         older = self.suspect - clip(self.suspect, -1, 1)
         new.suspect = suspect = ca.if_else(side, side * (self.history.checking_time + 2), older)
-        is_fall, is_new = is_sudden * self.was_sudden, ca.sumsqr(suspect) > 0
-        is_harm = is_fall * is_new * (self.fall > 2 * self.excused)
-        excused = is_fall * ca.logic_not(is_harm) * self.fall
-        new.excused = ca.fmax(self.excused * (1 - 1 / tuning.long_memory), excused)
-        new.was_sudden = is_first = is_sudden * ca.logic_not(self.was_sudden)
+        is_jump, is_first = is_sudden * self.was_sudden, is_sudden * ca.logic_not(self.was_sudden)
+        is_fall = is_jump * (self.fall > 0)
+        is_harm = is_fall * (ca.sumsqr(suspect) > 0)
+        new.was_sudden = is_first
         new.waiting, new.depth = is_harm * _WAIT * tuning.patience * self.period, self.fall
 
-        is_calm = ca.logic_not(ca.logic_or(is_first, is_harm))
+        is_void, is_acquitted = is_jump - is_harm, is_fall - is_harm
+        new.lowest = ca.if_else(is_void, self.home, self.lowest)
+        new.highest = ca.if_else(is_void, self.home, self.highest)
+        new.below, new.above = (1 - is_acquitted) * self.below, (1 - is_acquitted) * self.above
+        is_calm = ca.logic_not(is_first + is_harm)
         new.before = ca.if_else(is_calm, reward.reading, self.before)
-        change = reward.is_running * (reward.evidence.readings > 0) * self.fall**2
+        change = reward.is_running * (reward.evidence.readings > 0) * size
         new.usual = self.usual + is_calm * (change - self.usual) / self.period
 
     @kernel

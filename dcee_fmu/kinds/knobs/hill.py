@@ -62,9 +62,7 @@ class Hill(UdFilter):
         active = column(used) if settings.problem.is_generic else None
         super().__init__(settings.state, f"{key}_hill", sum(self._sizes), bank, active)
         self.weights = self.split(self.mean)
-        self.levels, self.slopes, self.bends = (
-            self.weights.levels, self.weights.slopes, self.weights.bends
-        )  # fmt: skip
+        self.slopes, self.bends = self.weights.slopes, self.weights.bends
         self._shown = sum(self._sizes[-3:])
         self.diagonal = self.scratch(self._shown, "", "D, from the products on", lanes=bank)
         self.scores = self.scratch(self.count, "", "Each slope's sqrt(D) U'h", lanes=bank)
@@ -107,16 +105,35 @@ class Hill(UdFilter):
         """From `read_diagonal`. The curvature is last, so its variances are nearly whole."""
         return self.split(ca.vertcat(ca.SX(self.size - self._shown, 1), self.diagonal))
 
-    def advance(self, disturbance_decay: ca.SX, trend_decay: ca.SX) -> None:
-        transition = ca.SX.eye(self.size)
-        transition[DISTURBANCE, DISTURBANCE] = disturbance_decay
-        transition[LEVEL, TREND], transition[TREND, TREND] = 1, trend_decay
-        self._move(transition[:3, :3])
-        self.transform(transition)
+    @looping
+    def advance(self, run: Loops, decays: ca.SX, variances: ca.SX) -> None:
+        """A tick of the three levels: `decays` of the disturbance and the trend, and their noise.
 
-    @kernel
-    def _move(self, new: Update, transition: ca.SX) -> None:
-        new.levels = transition @ self.levels
+        It is `transform` and `add_variances`, written out for these few rows, as it runs so often.
+        """
+        factors, mean = run.array(self.factors), run.array(self.mean)
+        (decay, fade), (of_disturbance, of_level, of_trend) = decays.nonzeros(), variances.nonzeros()
+        trend = mean[TREND]
+        mean[DISTURBANCE] *= decay
+        mean[LEVEL] += trend
+        mean[TREND] = fade * trend
+        for j in run.range(3, Order(run, self).count):
+            trend = factors[at(TREND, j)]
+            factors[at(DISTURBANCE, j)] *= decay
+            factors[at(LEVEL, j)] += trend
+            factors[at(TREND, j)] = fade * trend
+        d0, u01, d1, u02, u12, d2 = (factors[entry] for entry in range(6))
+        u01, u02, u12 = decay * u01, decay / fade * u02, (u12 + 1) * (1 / fade)
+        trend = fade**2 * d2 + of_trend
+        kept = fade**2 * d2 / trend
+        passed = kept * of_trend
+        level = d1 + of_level + passed * u12**2
+        inverse = 1 / level
+        rest = (d1 * u01**2 + passed * u02**2) * (of_level * inverse)
+        rest += d1 * inverse * passed * (u01 * u12 - u02) ** 2
+        factors[0] = decay**2 * d0 + of_disturbance + rest
+        factors[1], factors[2] = (d1 * u01 + passed * u02 * u12) * inverse, level
+        factors[3], factors[4], factors[5] = kept * u02, kept * u12, trend
 
     @kernel
     def shape(self, new: Update, slopes: ca.SX, bends: ca.SX) -> None:

@@ -54,6 +54,11 @@ class History(KnobPart):
         self.checking_time = ca.fmin(_DEPTH - 1, ca.floor(self.tuning.recent * self.response))
         self.checked = self.ring.at(self.line, self.checked_at)
 
+    @property
+    def transit(self) -> ca.SX:
+        """How far the conditions are from rest, squared."""
+        return ca.sumsqr(self.conditions - self.stages[self.conditions.numel() :, :])
+
     def place(self, ticks_ago: Number) -> ca.SX:
         return self.head - ticks_ago + _DEPTH * (self.head < ticks_ago)
 
@@ -86,7 +91,7 @@ class History(KnobPart):
         new.early = self.lagged(self.early, self.knobs, self.tuning.quick)
         size = self.conditions.numel()
         first = self.lagged(self.stages[:size, :], self.conditions, self.tuning.quick)
-        new.stages = ca.vertcat(first, self.lagged(self.stages[size:, :], first, self.tuning.quick))
+        new.stages = ca.vertcat(first, self.lagged(self.stages[size:, :], first, self.tuning.clag))
 
     @kernel
     def _write(self, new: Update) -> None:
@@ -134,5 +139,5 @@ class Responses(KnobPart):
     @kernel
     def _follow(self, new: Update) -> None:
         delayed = self.history.ring.at(self.history.line, self.place)
-        new.felt = felt = self.lagged(self.felt, delayed, self.lag)
+        new.felt = felt = self.lagged(self.felt, delayed, self.lag*(1+self.has_transients*(self.tuning.l5-1)))
         new.later = self.lagged(self.later, felt, self.tuning.slow)

@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from dcee_fmu.blocks.algebra import clip
+from dcee_fmu.blocks.algebra import Number, clip
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.knobs.estimator import Estimator, Surroundings
 from dcee_fmu.kinds.knobs.part import KnobPart, Setup
@@ -18,7 +18,9 @@ class Limit(KnobPart):
     """For a move d from the centre and amplitudes a, towards the nearer limit:
 
     slope'd + confidence sqrt(the value's variance + the slope's variance'd^2)
-            + |slope|'a  <=  room
+            + swing |slope|'a  <=  room
+
+    The probe's swings towards the limit are then cut off where they would use up the room.
     """
 
     def __init__(self, setup: Setup, number: int, around: Surroundings) -> None:
@@ -37,6 +39,8 @@ class Limit(KnobPart):
         self.multiplier = self.stored(
             f"{key}_multiplier", 1, "", "Lagrange's; below 0 for a minimum"
         )
+        self.normal = self.stored(f"{key}_normal", self.count, "", "The way to the nearer limit")
+        self.slack = self.stored(f"{key}_slack", 1, "half-range", "How far the probe may go that way")
         self.moments = self.scratch(2, "", "The steady value less the reading, and its mean square")
         self.side = self.scratch(1, "", "1 if the upper limit is the nearer, else -1")
         self.room = self.scratch(2, "scale", "To the nearer limit, and to the other")
@@ -82,14 +86,23 @@ class Limit(KnobPart):
         new.room = clip(ca.vertcat(ca.fmin(up, down), ca.fmax(up, down)), -_FAR, 2 * _FAR)
         new.variance = clip((square - value**2) * estimator.inverse_scale**2, 0, _FAR**2)
 
-    def deviation(self, move: ca.SX) -> ca.SX:
-        return ca.sqrt(self.variance + ca.dot(self.estimator.slope_variance, move**2) + 1e-12)
+    def deviation(self, move: Number) -> ca.SX:
+        return ca.sqrt(self.variance + ca.sum1(self.estimator.slope_variance * move**2) + 1e-12)
 
     def back_off(self, move: ca.SX, amplitude: ca.SX) -> ca.SX:
-        swing = ca.dot(ca.fabs(self.estimator.slope), amplitude)
+        swing = self.tuning.swing * ca.dot(ca.fabs(self.estimator.slope), amplitude)
         return self.tuning.confidence * self.deviation(move) + swing
 
     @kernel
-    def set_multiplier(self, new: Update, excess: ca.SX) -> None:
+    def record(self, new: Update, excess: ca.SX) -> None:
+        """After a solve that left this excess."""
         found = self.side * PENALTY * clip(excess, 0, _FAR)
         new.multiplier = self.multiplier + (found - self.multiplier) / self.period
+        # A slope that is not known gives no direction, and must be probed to be learnt.
+        slope, unknown = self.estimator.slope, ca.sum1(self.estimator.slope_variance)
+        inverse = 1 / ca.sqrt(ca.sumsqr(slope) + unknown + 1e-12)
+        new.normal = self.side * inverse * slope
+        new.slack = inverse * ca.fmax(0, self.room[0] - self.tuning.confidence * self.deviation(0))
+
+    def cut(self, probe: ca.SX) -> ca.SX:
+        return probe - self.normal * ca.fmax(0, ca.dot(self.normal, probe) - self.slack)

@@ -1,11 +1,13 @@
 """The knobs: a centre that follows the goal, and two tones on it."""
 
 import math
+from collections.abc import Sequence
 
 import casadi as ca
 
 from dcee_fmu.blocks.algebra import Number, clip, column, wave
 from dcee_fmu.engine.part import Update, kernel
+from dcee_fmu.kinds.knobs.limit import Limit
 from dcee_fmu.kinds.knobs.part import KnobPart, Setup
 from dcee_fmu.kinds.knobs.problem import LARGEST
 from dcee_fmu.kinds.knobs.settings import KNOBS
@@ -116,7 +118,7 @@ class Motion(KnobPart):
         new.zoom = ca.fmin(1, self.zoom + 1 / tuning.long_memory)
 
     @kernel
-    def probe(self, new: Update, low: ca.SX, high: ca.SX) -> None:
+    def probe(self, new: Update, low: ca.SX, high: ca.SX, limits: Sequence[Limit]) -> None:
         """The next tick's move, between these edges."""
         settings, tuning = self.settings, self.tuning
         share = 1 / (1 + tuning.quick * ca.fmax(2, settings.pace))
@@ -131,7 +133,10 @@ class Motion(KnobPart):
         # Clipped, the tones teach more for the same amplitude.
         tones = clip(wave(phase) + _SLOW_SHARE * wave(slow_phase), -1, 1)
         room = amplitude / 2  # on a limit, most of the wave must still fit in
-        end = clip(clip(centre, low + room, high - room) + amplitude * tones, low, high)
+        probe = clip(centre, low + room, high - room) - centre + amplitude * tones
+        for limit in limits:
+            probe = limit.cut(probe)
+        end = clip(centre + probe, low, high)
         new.centre, new.amplitude, new.is_detached = centre, amplitude, settings.is_watching
         new.sweep, new.phase, new.slow_phase = sweep, phase, slow_phase
         self._head_for(new, end)

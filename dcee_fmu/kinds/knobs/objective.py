@@ -50,6 +50,7 @@ class Objective(KnobPart):
             self.variance = self.scratch(shape, "scale2", "Their variances")
         self.curvature = self.scratch(packed_size(count), "scale", "H, positive definite")
         self.uncertainty = self.scratch(count, "half-range2", "V")
+        self.breadth = self.scratch(count, "half-range2", "V, if the hill is flatter than H")
         self.unexplored = self.scratch(count, "half-range2", "V, as the exploration counts it")
         self.information = self.scratch(count, "1/half-range2", "I")
         self.rent = self.scratch(count, "scale", "The loss for each amplitude, on a knob's limit")
@@ -71,12 +72,16 @@ class Objective(KnobPart):
 
     @property
     def deviation(self) -> ca.SX:
-        """Of the best knobs. The hill may be flatter than H, and the step that is left longer."""
-        bend = ca.diag(unpack(self.curvature))
-        flatness = ca.diag(unpack(self.variance[self.count :])) / bend**2
-        variance = self.uncertainty * (2 + flatness**2) + (self.goal - self.motion.centre) ** 2
+        """Of the best knobs. Where a limit holds one, its place is as well known as that is."""
+        bend, move = ca.diag(unpack(self.curvature)), self.goal - self.motion.centre
+        beyond = self.rent / (self.tuning.swing * bend)
+        variance = self.breadth**2 / (self.breadth + beyond**2 + 1e-12)
         for limit in self.limits:
-            variance += (ca.fabs(limit.multiplier) > 0.01) * self.amplitude**2
+            slope, is_active = limit.estimator.slope, ca.fabs(limit.multiplier) > 0.01
+            way = slope / bend * (is_active / (ca.dot(slope, slope / bend) + 1e-12))
+            variance = variance * (1 - way * slope) + (way * limit.deviation(move)) ** 2
+            variance += is_active * self.amplitude**2
+        variance += move**2
         return ca.sqrt(ca.fmin(variance, 1 / 3))
 
     @kernel
@@ -101,7 +106,7 @@ class Objective(KnobPart):
         emit(Solve(work, Routine(DUAL, record(self._evaluate))))
         sensitivity = ca.reshape(self.sensitivity, outputs, -1)
         for row, limit in enumerate(self.limits):
-            limit.set_multiplier(self.intercept[row] + sensitivity[row, :] @ self.candidate)
+            limit.record(self.intercept[row] + sensitivity[row, :] @ self.candidate)
 
     @kernel
     def _join(self, new: Update) -> None:
@@ -142,7 +147,9 @@ class Objective(KnobPart):
         new.rent = tuning.swing * bend * ca.fmax(0, ca.fmax(peak - high, low - peak))
 
         # A constraint that is not known pushes the probe down, and so would never be learnt.
-        unknown = sum(limit.estimator.slope_variance for limit in self.limits)
+        flatness = ca.diag(unpack(self.variance[self.count :])) * inverse**2
+        new.breadth = breadth = variance * inverse**2 * (2 + flatness**2)
+        unknown = tuning.floor * breadth + sum(limit.estimator.slope_variance for limit in self.limits)
         most = motion.largest_probe
         least = ca.fmin(most, settings.probe_min + most * unknown)
         nearest, farthest = (clip(end, low, high) for end in motion.trust_region)
@@ -157,18 +164,19 @@ class Objective(KnobPart):
         goal, amplitude, tuning = self.goal, self.amplitude, self.tuning
         curvature, move = unpack(self.curvature), goal - self.motion.centre
         bend, slope = ca.diag(curvature), self.reward.slope
-        pull = tuning.pull * bend * self.uncertainty
+        prior = ca.sqrt(tuning.pull * bend * self.uncertainty)
+        pull = (2 * prior * goal) ** 2 + tuning.q2 * prior**2
         left = 1 / (1 + self.information * amplitude**2)
         miss = ca.sqrt(tuning.exploration * self.unexplored * left)
         miss_slope = -miss * left * self.information * amplitude
         new.cost = (
             ca.dot(move, curvature @ move - 2 * slope)
-            + ca.dot(pull, goal**2)
+            + ca.sumsqr(prior * goal**2)
             + ca.dot(bend, amplitude**2 / 2 + miss**2)
             + 2 * ca.dot(self.rent, amplitude)
         )
         new.gradient = ca.vertcat(
-            curvature @ move - slope + pull * goal,
+            curvature @ move - slope + prior**2 * (2 * goal**3 + tuning.q2 * goal),
             bend * (amplitude / 2 + miss * miss_slope) + self.rent,
         )
         for limit in self.limits:  # the back-off is convex, which its linearisation leaves out

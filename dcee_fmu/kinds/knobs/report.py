@@ -29,6 +29,9 @@ class Signs(NamedTuple):
     optimum_beyond_limit: Number = 0
 
 
+_WAITS = Signs(2, 3, 3, 4, 1, 1)  # times the patience, over which each is averaged
+
+
 class Faults(NamedTuple):
     """The same for warnings that are shown at once, and before those."""
 
@@ -86,7 +89,7 @@ class Report(KnobPart):
     @kernel
     def watch(self, new: Update, signs: Signs) -> None:
         shown = column(map(ca.SX, signs))
-        new.shares = self.smoothed(self.shares, shown > 0, 2 * self.tuning.patience)
+        new.shares = self.smoothed(self.shares, shown > 0, ca.DM(_WAITS) * self.tuning.patience)
         new.subjects = ca.if_else(shown > 0, shown, self.subjects)
 
     @kernel

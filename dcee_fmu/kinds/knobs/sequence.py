@@ -188,7 +188,7 @@ class KnobSequence(Sequence):
         with otherwise():
             self._learn()
         with when(self.sensor.seen):
-            motion.probe(guard.low, guard.high)
+            motion.probe(guard.low, guard.high, self.limits)
 
     def _learn(self) -> None:
         motion, guard = self.motion, self.guard

@@ -180,7 +180,7 @@ class Bank(RewardPart):
         explained = ca.dot(regressor, cross)
         variance = ca.fmax(ca.fabs(ca.dot(instrument, cross)) if in_gusts else 0, explained)
         variance += noise / history.pooled + self._motion_error()
-        variance += self.round_off * ca.dot(regressor**2, ca.diag(covariance))
+        variance += self.layout.size * self.round_off * ca.dot(regressor**2, ca.diag(covariance))
         innovation = history.reward - predicted
         new.innovation, new.variance, new.cross, new.explained = (
             innovation,
@@ -195,7 +195,7 @@ class Bank(RewardPart):
         """x += K e and P -= K z'P, with K = P z / S. A filter's own outlier counts for less."""
         variance = self.variance * ca.fmax(1, self.surprise**2 * (1 / self.tuning.outlier**2))
         on_diagonal = pack(ca.densify(ca.SX.eye(self.layout.size)))
-        inflated = self.covariance * (1 + on_diagonal * self.round_off)
+        inflated = self.covariance * (1 + 2 * on_diagonal * self.round_off)
         new.mean, new.covariance = corrected(
             self.mean, inflated, self.cross, variance, self.innovation
         )
