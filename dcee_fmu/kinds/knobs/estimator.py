@@ -130,9 +130,10 @@ class Estimator(KnobPart):
         of_level, of_trend, of_weights = self.due.nonzeros()
         coloured, share = evidence.coloured, evidence.level_share
         of_trend += coloured * tuning.trend_drift * evidence.lasting**2
+        passing = tuning.transit_drift * self.scale**2 * self.around.history.transit
         hill.advance(
             1 - 1 / (1 + ca.vertcat(1, tuning.recent) * self.period),
-            ca.vertcat(coloured * (1 - share) + tuning.transit * self.scale**2 * self.around.history.transit, coloured * share + of_level, of_trend),
+            ca.vertcat(coloured * (1 - share) + passing, coloured * share + of_level, of_trend),
         )
         drift = tuning.drift + tuning.travel_drift * self.around.travel
         drift += tuning.hidden_drift * evidence.wander**2 * evidence.level_share
@@ -140,9 +141,7 @@ class Estimator(KnobPart):
         slope, bend = drift + of_weights, tuning.bend_drift * drift + of_weights
         transients = slope * self.responses.has_transients
         coupling = bend / (2 * ca.fmax(1, self.settings.turning))
-        hill.add_to_diagonal(
-            hill.spread(0, slope, self.responses.has_transients*(tuning.tdrift*drift+of_weights), *[tuning.cdrift*drift+of_weights]*2, tuning.pdrift*drift+of_weights, coupling, bend)
-        )
+        hill.add_to_diagonal(hill.spread(0, slope, transients, slope, slope, slope, coupling, bend))
         self._set_due(0)
 
     @kernel

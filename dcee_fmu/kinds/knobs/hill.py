@@ -112,7 +112,8 @@ class Hill(UdFilter):
         It is `transform` and `add_variances`, written out for these few rows, as it runs so often.
         """
         factors, mean = run.array(self.factors), run.array(self.mean)
-        (decay, fade), (of_disturbance, of_level, of_trend) = decays.nonzeros(), variances.nonzeros()
+        decay, fade = decays.nonzeros()
+        of_disturbance, of_level, of_trend = variances.nonzeros()
         trend = mean[TREND]
         mean[DISTURBANCE] *= decay
         mean[LEVEL] += trend

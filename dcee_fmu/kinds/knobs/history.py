@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from dcee_fmu.blocks.algebra import Number
+from dcee_fmu.blocks.algebra import Number, column
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.knobs.part import KnobPart, Setup
 
@@ -91,7 +91,7 @@ class History(KnobPart):
         new.early = self.lagged(self.early, self.knobs, self.tuning.quick)
         size = self.conditions.numel()
         first = self.lagged(self.stages[:size, :], self.conditions, self.tuning.quick)
-        new.stages = ca.vertcat(first, self.lagged(self.stages[size:, :], first, self.tuning.clag))
+        new.stages = ca.vertcat(first, self.lagged(self.stages[size:, :], first, 1))
 
     @kernel
     def _write(self, new: Update) -> None:
@@ -121,7 +121,7 @@ class Responses(KnobPart):
 
     @kernel
     def prepare(self, new: Update) -> None:
-        columns = (self.bank.each([*map(float, row)]) for row in zip(*self.guesses, strict=True))
+        columns = (self.bank.each(column(row)) for row in zip(*self.guesses, strict=True))
         new.dead_time, new.lag, new.has_transients = columns
 
     @kernel
@@ -139,5 +139,5 @@ class Responses(KnobPart):
     @kernel
     def _follow(self, new: Update) -> None:
         delayed = self.history.ring.at(self.history.line, self.place)
-        new.felt = felt = self.lagged(self.felt, delayed, self.lag*(1+self.has_transients*(self.tuning.l5-1)))
+        new.felt = felt = self.lagged(self.felt, delayed, self.lag)
         new.later = self.lagged(self.later, felt, self.tuning.slow)

@@ -40,7 +40,9 @@ class Limit(KnobPart):
             f"{key}_multiplier", 1, "", "Lagrange's; below 0 for a minimum"
         )
         self.normal = self.stored(f"{key}_normal", self.count, "", "The way to the nearer limit")
-        self.slack = self.stored(f"{key}_slack", 1, "half-range", "How far the probe may go that way")
+        self.slack = self.stored(
+            f"{key}_slack", 1, "half-range", "How far the probe may go that way"
+        )
         self.moments = self.scratch(2, "", "The steady value less the reading, and its mean square")
         self.side = self.scratch(1, "", "1 if the upper limit is the nearer, else -1")
         self.room = self.scratch(2, "scale", "To the nearer limit, and to the other")

@@ -6,7 +6,7 @@ peak, Gauss-Newton minimises |F|^2, twice the expected loss, where F stacks
     sqrt(H) (c - gamma)                     exploitation: the goal's miss,
     sqrt(H_jj / 2) a_j                      and each probe's own;
     sqrt(H_jj V_j / (1 + I_j a_j^2))        exploration: the miss that is left after probing;
-    sqrt(H_jj pull V_j) c_j                 the prior that the peak is inside the range.
+    sqrt(H_jj pull V_j) (c_j^2, c_j / 2)    the prior that the peak is inside the range.
 
 V_j is the variance of the peak along knob j, and I_j a_j^2 what the probe would add to its
 information. On a constraint, slope and curvature are the Lagrangian's.
@@ -149,7 +149,8 @@ class Objective(KnobPart):
         # A constraint that is not known pushes the probe down, and so would never be learnt.
         flatness = ca.diag(unpack(self.variance[self.count :])) * inverse**2
         new.breadth = breadth = variance * inverse**2 * (2 + flatness**2)
-        unknown = tuning.floor * breadth + sum(limit.estimator.slope_variance for limit in self.limits)
+        unknown = tuning.floor * breadth
+        unknown += sum(limit.estimator.slope_variance for limit in self.limits)
         most = motion.largest_probe
         least = ca.fmin(most, settings.probe_min + most * unknown)
         nearest, farthest = (clip(end, low, high) for end in motion.trust_region)
@@ -165,18 +166,19 @@ class Objective(KnobPart):
         curvature, move = unpack(self.curvature), goal - self.motion.centre
         bend, slope = ca.diag(curvature), self.reward.slope
         prior = ca.sqrt(tuning.pull * bend * self.uncertainty)
-        pull = (2 * prior * goal) ** 2 + tuning.q2 * prior**2
+        pull = (2 * prior * goal) ** 2 + (prior / 2) ** 2
         left = 1 / (1 + self.information * amplitude**2)
         miss = ca.sqrt(tuning.exploration * self.unexplored * left)
         miss_slope = -miss * left * self.information * amplitude
         new.cost = (
             ca.dot(move, curvature @ move - 2 * slope)
             + ca.sumsqr(prior * goal**2)
+            + ca.sumsqr(prior * goal / 2)
             + ca.dot(bend, amplitude**2 / 2 + miss**2)
             + 2 * ca.dot(self.rent, amplitude)
         )
         new.gradient = ca.vertcat(
-            curvature @ move - slope + prior**2 * (2 * goal**3 + tuning.q2 * goal),
+            curvature @ move - slope + prior**2 * (2 * goal**3 + goal / 4),
             bend * (amplitude / 2 + miss * miss_slope) + self.rent,
         )
         for limit in self.limits:  # the back-off is convex, which its linearisation leaves out

@@ -27,6 +27,7 @@ class Tuning:
     travel_drift: float = constant(0.1, "", "More, for a squared move: no hill is quadratic")
     bend_drift: float = constant(3.5, "", "A curvature's drift over a slope's")
     trend_drift: float = constant(8e-5, "", "The trend's drift over the level's")
+    transit_drift: float = constant(0.01, "", "Of the disturbance, while a condition is moving")
     forgetting: float = constant(0.35, "", "Of a slope whose corrections keep their sign")
 
     # Changes
@@ -52,10 +53,3 @@ class Tuning:
     # The guard
     sudden: float = constant(12.0, "", "A harmful fall, over the usual change in a tick")
     creep: float = constant(0.003, "half-ranges/period", "At which the first edge gives way")
-    q2: float = constant(0.25, "", "")
-    clag: float = constant(1.0, "", "")
-    transit: float = constant(0.01, "", "")
-    cdrift: float = constant(1.0, "", "")
-    pdrift: float = constant(1.0, "", "")
-    tdrift: float = constant(1.0, "", "")
-    l5: float = constant(1.0, "", "")
