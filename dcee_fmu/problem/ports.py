@@ -55,7 +55,7 @@ class SignalPorts(Part):
         )
         self.standby = declare(
             Variable(2, "standby", "input", False, "",
-                     "True while someone else is in control: no command and no learning"))
+                     "True while someone else is in control, so that there is no command"))
         self.sample_time = declare(
             Variable(20, "sample_time", "parameter", problem.sample_time, "s",
                      "Time between updates", time / self.samples[1], time / self.samples[0]))

@@ -6,7 +6,7 @@ With the inertia i = acceleration + g grade, and while the car is driven:
     force     = mass i + rolling + drag v²
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,8 @@ _SPACING = 2.0  # s between the points that are fitted
 _BATCH = 15  # points, over which hills and gusts keep the errors alike
 _HUBER = 1.5  # deviations, beyond which a point counts less
 _STEADY = 0.05  # m/s²; an inertia that varies less is mostly noise
+_DOUBT, _HELD = 0.7, 1e-3  # prior deviations over what is usual: of a road load, and to keep it
+_LEAST_DRAG = 0.2  # of the usual; less is a driver or a cruise who goes faster with the wind
 
 
 @dataclass(frozen=True)
@@ -92,9 +94,18 @@ def fit_drive(drive: Drive, usual: Car) -> Fit | None:
     points = _points(drive, usual)
     if points["speed"].size * _SPACING < LEAST_TIME:
         return None
+    fit = _fit(drive, points, usual, _DOUBT)
+    if fit.car.drag > _LEAST_DRAG * usual.drag:
+        return fit
+    fit = _fit(drive, points, usual, _HELD)
+    across = _DOUBT * usual.drag * np.array([-(fit.usual_speed**2), 1])  # keeps the load there
+    return replace(fit, load_covariance=fit.load_covariance + np.outer(across, across))
+
+
+def _fit(drive: Drive, points: dict[str, np.ndarray], usual: Car, drag_doubt: float) -> Fit:
     inertia, squared, pace, ones = (points[key] for key in ("inertia", "squared", "pace", "ones"))
     is_steady = bool(inertia.std() < _STEADY)
-    doubts = np.array([1e-3 if is_steady else 1.0, 0.7, 0.7])  # as shares of what is usual
+    doubts = np.array([_HELD if is_steady else 1.0, _DOUBT, drag_doubt])
     motion = np.array([usual.mass, usual.rolling, usual.drag])
     base, base_doubt = _base_power(drive, usual)
     drawn, covariance, error = _regress(

@@ -190,3 +190,15 @@ def test_a_log_that_cannot_teach_says_why(play, log, message):
 def test_wrong_arguments(play, arguments, message):
     with pytest.raises(DceeError, match=message):
         play(plain(LOG), **arguments)
+
+
+def test_a_drive_that_is_faster_with_the_wind_gives_no_negative_drag(play):
+    log = drive()
+    log["speed"] = np.round(22 + 1.5 * np.sin(log["time"] / 60), 2)
+    air = log["speed"] - 2 * (log["speed"] - 22)
+    log["force"] = ELECTRIC.load(air) + 1500 * np.gradient(log["speed"])
+    log["power"] = 800 + log["force"] * log["speed"] / 0.9
+    result = play(without(plain(log), "elevation"), mass=1500)
+    fitted = result.metrics["fitted"]
+    assert fitted["drag"] > 0.3 and "tells air drag poorly" in str(result)
+    assert fitted["rolling"] + fitted["drag"] * 22**2 == pytest.approx(ELECTRIC.load(22), rel=0.1)
