@@ -9,8 +9,8 @@ from pathlib import Path
 
 import platformdirs
 
-from build_scripts.files import write_atomically
 from fmu_sources.errors import DceeError
+from fmu_sources.files import write_atomically
 
 ROOT = Path(__file__).parent.parent  # holds our packages
 PACKAGES = ("dcee_fmu", "fmu_sources", "plant_fmu")  # those whose code goes into FMUs

@@ -4,8 +4,8 @@ import re
 
 from build_scripts.cache import ROOT
 from build_scripts.catalogue import MODEL_NAMES, builtin_recipe
-from build_scripts.files import write_atomically
 from build_scripts.packaging.documentation import variable_tables
+from fmu_sources.files import write_atomically
 
 PAGE = ROOT / "docs/reference/variables.md"
 _INTRODUCTION = """\

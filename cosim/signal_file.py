@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from build_scripts.files import replacing
+from fmu_sources.files import replacing
 
 _CSV_BLOCK = 10_000  # rows
 

@@ -9,7 +9,6 @@ from tqdm import tqdm
 
 from build_scripts.catalogue import FMU_NAMES, MODEL_NAMES, builtin_fmu, builtin_recipe
 from build_scripts.compiler import CompilerError
-from build_scripts.files import write_atomically
 from build_scripts.instruction_sets import is_controller
 from build_scripts.packaging.build import build_fmu
 from build_scripts.packaging.forms import FORMS
@@ -21,6 +20,7 @@ from cosim.exports import write_system_files
 from cosim.exports.gateway import matlab_files
 from cosim.output.folder import OutputFolder
 from fmu_sources.errors import DceeError
+from fmu_sources.files import write_atomically
 
 Builder = Callable[..., Path]  # takes the platforms, and may take a report of progress
 

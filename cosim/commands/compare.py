@@ -4,8 +4,8 @@ import argparse
 import json
 from pathlib import Path
 
-from build_scripts.files import write_atomically
 from cosim.output.folder import OutputFolder
+from fmu_sources.files import write_atomically
 
 _FIGURES = ("speed", "dual_terms", "radar", "changing_optimum", "regret", "hills")
 

@@ -5,8 +5,8 @@ import os
 from importlib import resources
 from pathlib import Path
 
-from build_scripts.files import write_atomically
 from fmu_sources.errors import DceeError
+from fmu_sources.files import write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from build_scripts.files import write_atomically
 from cosim.compare.electric import hills
 from cosim.compare.methods import readings
 from cosim.compare.methods.catalogue import (
@@ -27,6 +26,7 @@ from cosim.compare.methods.catalogue import (
 from cosim.compare.runs.drives import FAMILIES, draw_drive, tuning_seeds
 from cosim.compare.runs.trials import Fmus, Pool, Task, open_pool, score_drive
 from cosim.fmi.package import unpack
+from fmu_sources.files import write_atomically
 
 Values = Mapping[str, float]
 

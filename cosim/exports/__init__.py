@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from build_scripts.catalogue import builtin_fmu
-from build_scripts.files import write_atomically
 from cosim.exports.examples import builtin_examples, recorded_example
 from cosim.exports.library import fmu_library
 from cosim.exports.simulink import write_example
 from cosim.exports.ssp import write_ssp
+from fmu_sources.files import write_atomically
 
 
 def write_system_files(

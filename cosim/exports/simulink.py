@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from build_scripts.files import write_atomically
 from cosim.exports.examples import RECORDING, Example, Signal
 from cosim.exports.matlab import comment, dialog_value, fill, literal, number, table
 from cosim.signal_file import write_signals
+from fmu_sources.files import write_atomically
 
 _DIGITS = 7  # to which a run must agree with the reference, at each signal's largest value
 

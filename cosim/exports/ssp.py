@@ -6,9 +6,9 @@ from pathlib import Path
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from build_scripts.files import replacing
 from cosim.exports.examples import RECORDING, Example, Signal
 from cosim.fmi.ports import Port
+from fmu_sources.files import replacing
 
 # libcosim finds elements by these very prefixes.
 _NAMESPACES = {

@@ -8,8 +8,8 @@ from typing import Any
 from cantools.database import can as db
 from cantools.database.conversion import BaseConversion
 
-from build_scripts.files import write_atomically
 from cosim.hil.layout import CAR_FRAMES, CAR_PERIOD, FORMAT_VERSION, FRAME_BYTES, Frame, Signal
+from fmu_sources.files import write_atomically
 
 DBC_NAME, PORTS_DBC_NAME = "EcoCruise.dbc", "ports.dbc"
 # As text, since the classes of cantools for attributes move from release to release.

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import can
 
-from build_scripts.files import write_failure
 from cosim.folders import remove_folder, stamped
 from cosim.hil.clock import WallClock
 from cosim.hil.nodes.base import Node
 from cosim.signal_file import header_line, number_lines
+from fmu_sources.files import write_failure
 
 LOG_NAME = "bus.asc"
 _INTERVAL = 1.0  # s of wall time that a kill may cost

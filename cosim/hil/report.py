@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from build_scripts.files import write_atomically
 from cosim.drawing import save_figure
 from cosim.hil.dbc import DBC_NAME, PORTS_DBC_NAME, database_bytes, dbc_bytes
 from cosim.hil.experiment import Experiment
@@ -23,6 +22,7 @@ from cosim.results.warning_notes import warning_notes
 from cosim.signal_file import write_signals
 from cosim.trip.comparison import compare_trip
 from cosim.trip.report import table as trip_table
+from fmu_sources.files import write_atomically
 
 FORMAT_VERSION = 1
 FILE_NAMES = (*NUMBER_FILES, "timing.csv", "hil.json", "hil.png")

@@ -6,11 +6,11 @@ import secrets
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from build_scripts.files import is_read_only, write_failure
 from cosim.folders import remove_folder
 from cosim.output import record
 from cosim.output.swap import Swap
 from fmu_sources.errors import DceeError
+from fmu_sources.files import is_read_only, write_failure
 
 
 class OutputFolder:

@@ -8,9 +8,9 @@ import time
 from pathlib import Path
 from typing import Self
 
-from build_scripts.files import is_read_only, make_writable, write_failure
 from cosim.folders import stamped
 from fmu_sources.errors import DceeError
+from fmu_sources.files import is_read_only, make_writable, write_failure
 
 _ABANDONED_AFTER = 30.0  # s; checking the largest results takes a few
 

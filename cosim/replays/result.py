@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from build_scripts.files import write_atomically
 from cosim.output.folder import OutputFolder
 from cosim.replays.lesson import Lesson, duration_text
 from cosim.replays.standby import Standby
 from cosim.results.result import NUMBER_FILES
 from cosim.results.signal_table import SignalTable
 from cosim.signal_file import write_signals
+from fmu_sources.files import write_atomically
 from fmu_sources.spells import when_held
 
 if TYPE_CHECKING:

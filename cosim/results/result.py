@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from build_scripts.files import write_atomically
 from cosim.loop.plan import Plan
 from cosim.loop.roles import find_roles
 from cosim.output.folder import OutputFolder
@@ -18,6 +17,7 @@ from cosim.results.signal_table import SignalTable
 from cosim.signal_file import write_signals
 from cosim.trip import comparison
 from cosim.trip.report import write_trip
+from fmu_sources.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from build_scripts.files import write_atomically
 from cosim.routes.route import AXES, SIGNALS, Route
 from cosim.scenarios.scenario import FORMAT_VERSION, ROLES, Scenario
 from cosim.signal_file import write_signals
+from fmu_sources.files import write_atomically
 
 _FIRST_LINE = (
     "# Written by dcee, which may overwrite it. `dcee run` on this file repeats the run.\n"

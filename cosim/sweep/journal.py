@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from build_scripts.files import write_atomically, write_failure
 from cosim.sweep.job import Outcome
 from fmu_sources.errors import DceeError
+from fmu_sources.files import write_atomically, write_failure
 
 FORMAT_VERSION = 1
 _SYNC_INTERVAL = 1.0  # s of runs that a power cut may cost

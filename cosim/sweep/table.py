@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from build_scripts.files import replacing
 from cosim.sweep.design import Design
 from cosim.sweep.journal import Journal
+from fmu_sources.files import replacing
 
 
 @dataclass

@@ -4,7 +4,6 @@ import itertools
 import shutil
 from pathlib import Path
 
-from build_scripts.files import make_writable
 from cosim.fmi.package import BUILTIN_FMUS
 from cosim.output.folder import OutputFolder
 from cosim.scenarios.reader import load_scenario
@@ -12,6 +11,7 @@ from cosim.scenarios.scenario import ROLES
 from cosim.sweep.job import Job
 from cosim.sweep.journal import Journal
 from fmu_sources.errors import DceeError
+from fmu_sources.files import make_writable
 
 _FILES = ("sweep.jsonl", "sweep.toml", "sweep_route.csv", "sweep.csv", "sweep.png")
 

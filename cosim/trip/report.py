@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from build_scripts.files import write_atomically
 from cosim.trip.arrival import arrival_table, named_drives
 from cosim.trip.comparison import FILES, Drive, TripComparison
+from fmu_sources.files import write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

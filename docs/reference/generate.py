@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from build_scripts.files import write_atomically
 from build_scripts.variables_page import variables_page
 from cosim.check import suite
 from cosim.cli import COMMANDS
 from cosim.routes.formats.headings import spellings, unit_choices
 from cosim.routes.formats.log import NAMED
 from cosim.routes.route import SIGNALS
+from fmu_sources.files import write_atomically
 from plant_fmu.electric_variables import PRESETS
 
 _GENERATED = "This page is generated: `python docs/reference/generate.py` writes it."

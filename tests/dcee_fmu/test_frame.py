@@ -1,6 +1,10 @@
 """The rooms of dcee_fmu, and a fourth kind of problem that is added without touching them."""
 
 import ast
+import importlib
+import re
+from dataclasses import fields
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import casadi as ca
@@ -61,6 +65,20 @@ def test_a_kind_imports_no_other_kind():
         kinds = {name.split(".")[1] for name in (module, *imported) if name.startswith("kinds.")}
         if module.startswith("kinds.") and module.split(".")[1] in KINDS:
             assert len(kinds & KINDS.keys()) == 1, module
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = list(TopologicalSorter(imports()).static_order())
+    assert order.index("engine.part") < order.index("kinds.knobs.sequence")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_constant_has_a_reason_and_a_use(kind):
+    tuning = importlib.import_module(f"dcee_fmu.kinds.{kind}.tuning").Tuning
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "kinds" / kind).rglob("*.py"))
+    for field in fields(tuning):
+        assert field.metadata["reason"], field.name
+        assert re.search(rf"[tT]uning(\(\))?\.{field.name}\b", source), field.name
 
 
 class ClimbProblem(Problem):

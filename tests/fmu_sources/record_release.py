@@ -8,8 +8,8 @@ import json
 from pathlib import Path
 
 from build_scripts.catalogue import MODEL_NAMES
-from build_scripts.files import write_atomically
 from dcee_fmu import Optimizer
+from fmu_sources.files import write_atomically
 from tests.fmu_sources.driver import Driver
 
 RELEASES = Path(__file__).with_name("releases")

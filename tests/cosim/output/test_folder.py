@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from build_scripts.files import write_atomically
 from cosim.output import record
 from cosim.output.folder import OutputFolder
 from fmu_sources.errors import DceeError
+from fmu_sources.files import write_atomically
 
 TESTS = Path(__file__).parents[1]
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from build_scripts.files import write_atomically
 from cosim.folders import remove_folder
 from cosim.output import record
 from cosim.sweep.journal import Journal
 from fmu_sources.errors import DceeError
+from fmu_sources.files import write_atomically
 from tests.cosim.output.test_folder import contents, save
 
 
