@@ -7,6 +7,7 @@ from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.knobs.part import KnobPart, Setup
 
 _CHANCE = 1.5  # a squared deviation that the score test puts down to chance
+_ERRATIC = 2.0  # of the fading count of alarms
 
 
 class Changes(KnobPart):
@@ -23,6 +24,7 @@ class Changes(KnobPart):
         self.drift = stored("drift", "The mean of each slope's corrections", self.count)
         self.scatter = stored("scatter", "The mean of their squares", self.count)
         self.is_alarm = self.scratch(1, "", "Whether the process has changed")
+        self.is_erratic = self.alarms > _ERRATIC
         self._window = self.tuning.patience * self.period
 
     @property

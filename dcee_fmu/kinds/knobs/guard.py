@@ -16,6 +16,7 @@ class Guard(KnobPart):
     """A sudden fall is blamed on the knobs that were on new ground, if going back ends it.
 
     A jump with no such cause voids what was checked, and such a fall clears the edges too.
+    A reward that often jumps by itself blames no knob.
     An edge gives way in time, as the process may change, and more slowly with each fall.
     """
 
@@ -61,7 +62,7 @@ class Guard(KnobPart):
         new.suspect = suspect = ca.if_else(side, side * (self.history.checking_time + 2), older)
         is_jump, is_first = is_sudden * self.was_sudden, is_sudden * ca.logic_not(self.was_sudden)
         is_fall = is_jump * (self.fall > 0)
-        is_harm = is_fall * (ca.sumsqr(suspect) > 0)
+        is_harm = is_fall * (ca.sumsqr(suspect) > 0) * ca.logic_not(reward.changes.is_erratic)
         new.was_sudden = is_first
         new.waiting, new.depth = is_harm * _WAIT * tuning.patience * self.period, self.fall
 

@@ -12,6 +12,7 @@ from dcee_fmu.kinds.knobs.settings import CONSTRAINTS
 
 PENALTY = 300.0  # on a squared excess; where no setting is feasible, the least breach is left
 _FAR = 10  # scales, beyond which a limit cannot bind
+_LARGEST_SHIFT = 0.01  # scales; a multiplier that asks for more means that nothing is feasible
 
 
 class Limit(KnobPart):
@@ -93,7 +94,9 @@ class Limit(KnobPart):
 
     def back_off(self, move: ca.SX, amplitude: ca.SX) -> ca.SX:
         swing = self.tuning.swing * ca.dot(ca.fabs(self.estimator.slope), amplitude)
-        return self.tuning.confidence * self.deviation(move) + swing
+        # The method of multipliers: a penalty alone would leave this much excess.
+        shift = ca.fmin(_LARGEST_SHIFT, ca.fabs(self.multiplier) / PENALTY)
+        return self.tuning.confidence * self.deviation(move) + swing + shift
 
     @kernel
     def record(self, new: Update, excess: ca.SX) -> None:

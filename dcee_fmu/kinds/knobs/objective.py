@@ -146,9 +146,10 @@ class Objective(KnobPart):
         peak = motion.centre + self.shape[: self.count] * inverse
         new.rent = tuning.swing * bend * ca.fmax(0, ca.fmax(peak - high, low - peak))
 
+        # This is 1 where the curvature is within two deviations of 0, so the hill may be flat.
+        flatness = ca.fmin(1, 4 * ca.diag(unpack(self.variance[self.count :])) * inverse**2)
+        new.breadth = breadth = variance * inverse**2 * (2 + 8 * flatness**2)
         # A constraint that is not known pushes the probe down, and so would never be learnt.
-        flatness = ca.diag(unpack(self.variance[self.count :])) * inverse**2
-        new.breadth = breadth = variance * inverse**2 * (2 + flatness**2)
         unknown = tuning.floor * breadth
         unknown += sum(limit.estimator.slope_variance for limit in self.limits)
         most = motion.largest_probe

@@ -12,7 +12,6 @@ from dcee_fmu.kinds.knobs.sensor import Conditions
 
 _LATE = 1.8  # response times, of the mixed guesses
 _UNCLEAR = 0.25  # half-ranges, of the optimum's deviation
-_ERRATIC = 2.0  # of the fading count of alarms
 
 
 class Supervisor(KnobPart):
@@ -86,7 +85,7 @@ class Supervisor(KnobPart):
         return Signs(
             infeasible=first_of(breached, self._first_limit),
             slow_response=REWARD * (self.reward.lateness > _LATE) * ca.logic_not(unclear),
-            erratic_reward=REWARD * (self.reward.changes.alarms > _ERRATIC),
+            erratic_reward=REWARD * self.reward.changes.is_erratic,
             no_clear_peak=unclear,
             harmful_move=self._knob(is_low * (guard.below > 0) + is_high * (guard.above > 0)),
             optimum_beyond_limit=self._knob(is_low + is_high),

@@ -98,9 +98,7 @@ def test_the_knobs_keep_their_limits_whatever_the_reward():
         ("optimum_beyond_limit", {"knob_1_max": 0.6}),
         ("no_clear_peak", {"reward": lambda *_: 0, "noise": 0}),
         ("slow_response", {"dead": 14, "lag": 7, "response_time": 8}),
-        pytest.param(
-            "erratic_reward", {"sensor": lambda k, r: r + k // 37 % 2}, marks=pytest.mark.xfail
-        ),
+        ("erratic_reward", {"sensor": lambda k, r: r + k // 37 % 2}),
     ],
 )
 def test_it_says_when_it_is_lost(warning, case):
@@ -108,7 +106,6 @@ def test_it_says_when_it_is_lost(warning, case):
     assert (shown == WARNINGS.index(warning)).mean() > 0.7 and warning in ADVICE
 
 
-@pytest.mark.xfail(reason="The warning comes and goes")
 def test_pure_noise_is_seldom_taken_for_a_peak():
     draws = np.random.default_rng(1).standard_normal((8, 1200))
     shown = [run(samples=1200, sensor=lambda k, _, row=row: row[k])["warning"] for row in draws]
