@@ -8,9 +8,11 @@ import pytest
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _hear_ctrl_c():
-    """A job that a shell starts in the background ignores it, and so would our children."""
+def _hear_signals():
+    """A job in the background, or under nohup, ignores these, and so would our children."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 @pytest.fixture(scope="session")

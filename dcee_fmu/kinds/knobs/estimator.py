@@ -141,6 +141,7 @@ class Estimator(KnobPart):
         slope, bend = drift + of_weights, tuning.bend_drift * drift + of_weights
         transients = slope * self.responses.has_transients
         coupling = bend / (2 * ca.fmax(1, self.settings.turning))
+        bend += hill.bends**2 * self.changes.forgetting / 2  # too high a one makes the knobs creep
         hill.add_to_diagonal(hill.spread(0, slope, transients, slope, slope, slope, coupling, bend))
         self._set_due(0)
 

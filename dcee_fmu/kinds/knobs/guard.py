@@ -5,10 +5,12 @@ import casadi as ca
 from dcee_fmu.blocks.algebra import clip
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.kinds.knobs.estimator import Estimator
+from dcee_fmu.kinds.knobs.evidence import WARM
 from dcee_fmu.kinds.knobs.history import History
 from dcee_fmu.kinds.knobs.part import KnobPart, Setup
 
-_MARGIN = 0.05  # half-ranges, by which an edge lies inside the checked ground
+_MARGIN = 0.05  # half-ranges, by which an edge lies short of half-way to the fall
+_NEAR = 0.25  # half-ranges from home; ground beyond is new, though it was once checked
 _WAIT = 3  # times the patience, for a tripped process to come back
 
 
@@ -32,6 +34,7 @@ class Guard(KnobPart):
         self.lowest = stored("lowest", count, "half-range", "Of the checked ground")
         self.highest = stored("highest", count, "half-range", "Of the checked ground")
         self.suspect = stored("suspect", count, "ticks", "Until new ground is checked; its side")
+        self.farthest = stored("farthest", count, "half-range", "That the knobs went on new ground")
         self.below = stored("below", count, "half-range", "The lower edge, from the lower limit")
         self.above = stored("above", count, "half-range", "The upper edge, from the upper limit")
         self.falls = stored("falls", 1, "", "How many there have been, up to a few")
@@ -57,7 +60,10 @@ class Guard(KnobPart):
         spread = ca.fmin(reward.scale, (reward.sensor.highest - reward.sensor.lowest) * reward.gain)
         size = ca.fabs(self.fall)
         is_sudden = is_awake * (size > ca.fmax(tuning.sudden * self.usual, tuning.floor * spread))
-        side = (now > self.highest) - (now < self.lowest)
+        is_above = now > ca.fmin(self.highest, self.home + _NEAR)
+        side = is_above - (now < ca.fmax(self.lowest, self.home - _NEAR))
+        is_farther = ca.logic_or(side * self.suspect <= 0, side * (now - self.farthest) > 0)
+        new.farthest = ca.if_else(side * is_farther, now, self.farthest)
         older = self.suspect - clip(self.suspect, -1, 1)
         new.suspect = suspect = ca.if_else(side, side * (self.history.checking_time + 2), older)
         is_jump, is_first = is_sudden * self.was_sudden, is_sudden * ca.logic_not(self.was_sudden)
@@ -80,6 +86,8 @@ class Guard(KnobPart):
         """The ground that the knobs were on a while ago has done no harm."""
         tuning, checked = self.tuning, self.history.checked
         new.home = self.smoothed(self.home, checked, tuning.recent)
+        was_awake = self.reward.evidence.readings > WARM + self.history.checking_time
+        checked = ca.if_else(was_awake, checked, self.home)
         new.lowest = ca.fmin(checked, self.lowest + (checked - self.lowest) / tuning.long_memory)
         new.highest = ca.fmax(checked, self.highest + (checked - self.highest) / tuning.long_memory)
         creep = tuning.creep / (self.period * ca.fmax(1, self.falls**2))
@@ -89,11 +97,14 @@ class Guard(KnobPart):
     def wait(self, new: Update) -> None:
         """If the reward stays down, the process has changed and the knobs are not to blame."""
         is_back = self.fall < self.depth / 2
-        high = clip(self.highest - _MARGIN, self.low, self.high)
+        checked = clip(self.farthest, self.lowest, self.highest)
+        edge = (ca.if_else(checked == self.farthest, self.home, checked) + self.farthest) / 2
+        high = clip(edge - _MARGIN, self.low, self.high)
         high = ca.if_else(is_back * (self.suspect > 0), high, self.high)
-        low = clip(self.lowest + _MARGIN, self.low, high)
+        low = clip(edge + _MARGIN, self.low, high)
         low = ca.if_else(is_back * (self.suspect < 0), low, self.low)
         new.below, new.above = low + 1, 1 - high
+        new.lowest, new.highest = clip(self.lowest, low, high), clip(self.highest, low, high)
         new.falls, new.depth = ca.fmin(6, self.falls + is_back), ca.fmax(self.depth, self.fall)
         new.waiting = ca.if_else(is_back, 0, ca.fmax(0, self.waiting - 1))
 
