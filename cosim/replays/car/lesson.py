@@ -60,7 +60,7 @@ class CarLesson:
                 f"controller.mass is taken as {controller['mass']:g} kg, from the accelerations."
             )
         assert drive.force is not None
-        is_braked = _is_braked(drive, car)
+        is_braked = _is_braked(drive, car, settled.burns_fuel)
         if is_braked.any():
             log.notes.append(
                 f"For {duration_text(is_braked.sum() * step)} the car slows more than its force "
@@ -137,10 +137,14 @@ def _force_from_power(drive: Drive, car: Car, burns_fuel: bool) -> np.ndarray:
     return wheels * drive.speed / (drive.speed**2 + _CREEP**2)
 
 
-def _is_braked(drive: Drive, car: Car) -> np.ndarray:
-    """Where the car needs a braking force, and gets much more of it than was logged."""
+def _is_braked(drive: Drive, car: Car, burns_fuel: bool) -> np.ndarray:
+    """Where the car needs a braking force, and gets much more of it than was logged.
+
+    Fuel shows no braking at all, so there the least of it counts.
+    """
     assert drive.force is not None
     needed = drive.smoothed(car.mass * drive.inertia + car.load(drive.speed), 0.5)
     lacking = drive.smoothed(drive.force, 0.5) - needed
-    is_hard = (needed < 0) & (lacking > _BRAKING * car.mass) & (drive.speed > _CREEP)
+    least = 0 if burns_fuel else _BRAKING * car.mass
+    is_hard = (needed < 0) & (lacking > least) & (drive.speed > _CREEP)
     return drive.smoothed(is_hard.astype(float), 1.0) > 1e-6

@@ -47,9 +47,10 @@ class Choice(CostPart):
         gives_back = (reading.observer.actuator.acting < 0) * (lagged[2] < -tuning.regeneration)
         given_back = self.given_back + dt * (gives_back - self.given_back / longest)
         battery, engine, far = squares[0], squares[1], tuning.reading_miss**2
-        begins, lasts = (battery > 2 * far) * (engine < far / 2), battery > ca.fmin(far, engine + 2)
-        form = ca.if_else(self.form, lasts, begins) * (
-            given_back < tuning.fault_time * self.horizon
-        )
+        # The means alone would be slow after a start at full power, which neither form explains.
+        is_clear = (lagged[0] ** 2 > 2 * far) * (lagged[1] ** 2 < far / 2)
+        begins = is_clear * (battery > ca.fmax(far, engine))
+        form = ca.if_else(self.form, battery > ca.fmin(far, engine + 2), begins)
+        form *= given_back < tuning.fault_time * self.horizon
         new.lagged, new.age, new.squares, new.given_back = lagged, age, squares, given_back
         new.form, new.is_switched = form, form != self.form

@@ -38,6 +38,7 @@ class Estimator(KnobPart):
         super().__init__(setup, key)
         count, self.sensor, self.around = self.count, sensor, around
         self.is_reward = key == "reward"
+        self._roughness = 1 if self.is_reward else self.tuning.constraint_drift
         guesses = REWARD_GUESSES if self.is_reward else CONSTRAINT_GUESSES
         self.responses = Responses(setup, key, around.history, guesses)
         bank = self.responses.bank
@@ -130,12 +131,12 @@ class Estimator(KnobPart):
         of_level, of_trend, of_weights = self.due.nonzeros()
         coloured, share = evidence.coloured, evidence.level_share
         of_trend += coloured * tuning.trend_drift * evidence.lasting**2
-        passing = tuning.transit_drift * self.scale**2 * self.around.history.transit
+        passing = self._roughness * tuning.transit_drift * self.scale**2 * self.around.history.transit
         hill.advance(
             1 - 1 / (1 + ca.vertcat(1, tuning.recent) * self.period),
             ca.vertcat(coloured * (1 - share) + passing, coloured * share + of_level, of_trend),
         )
-        drift = tuning.drift + tuning.travel_drift * self.around.travel
+        drift = tuning.drift + self._roughness * tuning.travel_drift * self.around.travel
         drift += tuning.hidden_drift * evidence.wander**2 * evidence.level_share
         drift *= self.scale**2 / self.period
         slope, bend = drift + of_weights, tuning.bend_drift * drift + of_weights

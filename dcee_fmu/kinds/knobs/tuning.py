@@ -25,9 +25,10 @@ class Tuning:
     drift: float = constant(1e-5, "", "Of a slope, in calm")
     hidden_drift: float = constant(5e-5, "", "More, where a wandering level may hide a jump")
     travel_drift: float = constant(0.1, "", "More, for a squared move: no hill is quadratic")
+    transit_drift: float = constant(0.01, "", "Of the disturbance, while a condition is moving")
+    constraint_drift: float = constant(0.2, "", "A constraint's share of both: it is smoother")
     bend_drift: float = constant(3.5, "", "A curvature's drift over a slope's")
     trend_drift: float = constant(8e-5, "", "The trend's drift over the level's")
-    transit_drift: float = constant(0.01, "", "Of the disturbance, while a condition is moving")
     forgetting: float = constant(0.35, "", "Of a slope whose corrections keep their sign")
 
     # Changes
