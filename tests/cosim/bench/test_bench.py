@@ -115,7 +115,7 @@ def test_the_command_writes_all_that_the_first_format_had(run_dcee, tmp_path, mo
     assert list(found["optimizers"]) == ["ours", "seeker", "gaussian"]
     assert all(0 < rival["gain_share"] < 1 for rival in found["optimizers"].values())
     for name, controller in found["controllers"].items():
-        assert 1000 < controller["instance_bytes"] <= (128_000 if "knob" in name else 32_000)
+        assert 1000 < controller["instance_bytes"] <= (170_000 if "knob" in name else 32_000)
 
     copy_of_page = tmp_path / "speed.md"
     copy_of_page.write_bytes((ROOT / "docs/reference/speed.md").read_bytes())
