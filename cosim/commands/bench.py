@@ -2,15 +2,14 @@
 
 import argparse
 import json
-from pathlib import Path
 
+from cosim.commands import add_out_argument
 from cosim.output.folder import OutputFolder
 from fmu_sources.files import write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    help_text = "for the tables and the plot (default: out)"
-    parser.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help=help_text)
+    add_out_argument(parser, "the report")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -16,6 +16,7 @@ from build_scripts.packaging.plain_c import plain_c_files, plain_recipe
 from build_scripts.platforms import PLATFORMS, choose_platforms
 from build_scripts.precision import PRECISIONS
 from build_scripts.recipes.recipe import Recipe
+from cosim.commands import add_out_argument
 from cosim.exports import write_system_files
 from cosim.exports.gateway import matlab_files
 from cosim.output.folder import OutputFolder
@@ -26,9 +27,7 @@ Builder = Callable[..., Path]  # takes the platforms, and may take a report of p
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out", type=Path, default=Path("out"), metavar="DIR", help="folder (default: out)"
-    )
+    add_out_argument(parser, "the files")
     parser.add_argument(
         "--platform",
         nargs="+",

@@ -2,8 +2,8 @@
 
 import argparse
 import json
-from pathlib import Path
 
+from cosim.commands import add_out_argument
 from cosim.output.folder import OutputFolder
 from fmu_sources.files import write_atomically
 
@@ -11,13 +11,7 @@ _FIGURES = ("speed", "dual_terms", "radar", "changing_optimum", "regret", "hills
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("out"),
-        metavar="DIR",
-        help="for the tables and figures (default: out)",
-    )
+    add_out_argument(parser, "the tables and figures")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from cosim.commands import add_out_argument
 from cosim.commands.scenario_options import assignments, build_if_needed
 from cosim.replays.car.channels import CHANNELS, FUELS
 from cosim.replays.replay import replay
@@ -38,13 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--gear-ratio", type=float, metavar="N", help="from the logged torque to the wheels'")
     add("--wheel-radius", type=float, metavar="M", help="in metres, to make a force of the torque")
     add("--fuel", choices=FUELS, type=str.lower, help="of a logged fuel rate (default: petrol)")
-    add(
-        "--out",
-        type=Path,
-        default=Path("out"),
-        metavar="DIR",
-        help="for the results (default: out)",
-    )
+    add_out_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -2,8 +2,8 @@
 
 import argparse
 import textwrap
-from pathlib import Path
 
+from cosim.commands import add_out_argument
 from cosim.commands.scenario_options import add_scenario_arguments, chosen_scenario
 from cosim.fmi.package import BUILTIN_FMUS
 from cosim.fmi.units import Conversion
@@ -23,13 +23,7 @@ _MOST_LISTED = 40  # names
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
-    parser.add_argument(
-        "--out",
-        type=Path,
-        default=Path("out"),
-        metavar="DIR",
-        help="for the results (default: out)",
-    )
+    add_out_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:

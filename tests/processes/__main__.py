@@ -3,6 +3,7 @@
 import argparse
 
 from build_scripts.catalogue import builtin_fmu
+from cosim.tables import table
 from tests.processes import PROCESSES
 from tests.processes.score import HEADER, rows
 
@@ -14,7 +15,5 @@ parser.add_argument("--only", choices=PROCESSES)
 arguments = parser.parse_args()
 fmu = arguments.fmu or builtin_fmu("DceeOptimizer")
 seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
-print(HEADER)
-for name in [arguments.only] if arguments.only else PROCESSES:
-    for row in rows(fmu, PROCESSES[name], seeds):
-        print(row, flush=True)
+names = [arguments.only] if arguments.only else PROCESSES
+print(table(HEADER, [row for name in names for row in rows(fmu, PROCESSES[name], seeds)]))

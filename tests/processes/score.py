@@ -9,10 +9,7 @@ from cosim.fmi.package import unpack
 from tests.processes.seeker import TUNED, Seeker
 from tests.processes.trial import Trial
 
-HEADER = (
-    "| Process | Share of the gain | Worst run | In breach | Covered | Tuned seeker |\n"
-    "|---|---|---|---|---|---|"
-)
+HEADER = ["Process", "Share of the gain", "Worst run", "In breach", "Covered", "Tuned seeker"]
 
 
 def settings(process, is_blind):
@@ -30,7 +27,7 @@ def settings(process, is_blind):
 class Optimizers:
     """An instance for each run. A port that an older release lacks is left out."""
 
-    def __init__(self, stack, source, trial, is_blind):
+    def __init__(self, stack, source, trial, is_blind, **more):
         package, process = unpack(source), trial.process
         self.step, self.is_blind, self.estimates = process.sample_time, is_blind, []
         told = {name: x for name, x in settings(process, is_blind).items() if name in package.ports}
@@ -43,7 +40,7 @@ class Optimizers:
         self.taken, self.calls = np.zeros((len(trial.possible), 3, count)), []
         for given, taken in zip(self.given, self.taken, strict=True):
             fmu = stack.enter_context(Fmu(package))
-            fmu.set(told)
+            fmu.set(told | more)
             fmu.initialise()
             write = fmu.setter([fmu.port(inputs[row]) for row in self.known], given.ctypes.data)
             self.calls.append((write, fmu.step, fmu.getter(outputs, taken.ctypes.data)))
@@ -78,8 +75,6 @@ def rows(source, process, seeds):
     for is_blind in (True, False) if process.conditions else (False,):
         outcome, covered = play(source, trial, is_blind)
         breaches = f"{100 * outcome.breaches.mean():.1f} %" if process.limits else ""
-        yield (
-            f"| {name}{', blind' * is_blind} | {trial.share(outcome)[0]:.0f} % "
-            f"| {100 * min(outcome.gains / trial.possible):.0f} % | {breaches} "
-            f"| {100 * covered:.0f} % | {rival} |"
-        )
+        shares = trial.share(outcome)[0], 100 * min(outcome.gains / trial.possible), 100 * covered
+        share, worst, covered = (f"{value:.0f} %" for value in shares)
+        yield [name + ", blind" * is_blind, share, worst, breaches, covered, rival]

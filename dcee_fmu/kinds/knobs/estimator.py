@@ -131,7 +131,9 @@ class Estimator(KnobPart):
         of_level, of_trend, of_weights = self.due.nonzeros()
         coloured, share = evidence.coloured, evidence.level_share
         of_trend += coloured * tuning.trend_drift * evidence.lasting**2
-        passing = self._roughness * tuning.transit_drift * self.scale**2 * self.around.history.transit
+        passing = (
+            self._roughness * tuning.transit_drift * self.scale**2 * self.around.history.transit
+        )
         hill.advance(
             1 - 1 / (1 + ca.vertcat(1, tuning.recent) * self.period),
             ca.vertcat(coloured * (1 - share) + passing, coloured * share + of_level, of_trend),

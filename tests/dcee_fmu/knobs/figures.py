@@ -1,29 +1,40 @@
-"""The table of docs/guides/optimizer.md: python -m tests.dcee_fmu.knobs.figures (some minutes)."""
+"""Renews the tables of docs/theory/optimizer.md: python -m tests.dcee_fmu.knobs.figures."""
+
+import contextlib
+from dataclasses import fields
 
 import numpy as np
 
-from tests.dcee_fmu.knobs.processes import FAMILIES, Optimizers, Processes, Seekers
+from build_scripts.cache import ROOT
+from build_scripts.catalogue import builtin_fmu
+from build_scripts.packaging.build import build_fmu
+from build_scripts.recipes.controller import controller_recipe
+from cosim.pages import renew_tables
+from cosim.tables import table
+from dcee_fmu import ProblemBuilder
+from dcee_fmu.kinds.knobs.tuning import Tuning
+from tests.dcee_fmu.knobs.processes import FAMILIES, Family, Optimizers, Processes, Seekers
+from tests.dcee_fmu.knobs.study import tunable_recipe
+from tests.processes import PROCESSES, score
+from tests.processes.trial import Trial
 
-RUNS, TUNING_RUNS = 24, 12
+RUNS, TUNING_RUNS, STUDY_RUNS = 24, 12, 6
+STUDIED = ("1 knob", "4 knobs", "2 knobs, 10 % noise", "2 knobs, wandering level")
+ABLATIONS = {
+    "As shipped": {},
+    "No exploration term": {"tuning_exploration": 0},
+    "Without the constraints' variance in it": {"tuning_constraint_weight": 0},
+    "Without the conditions' variance in it": {"tuning_condition_weight": 0},
+    "A fixed probe of 2 %": {"probe_min": 0.02, "probe_max": 0.02},
+    "A fixed probe of 5 %": {"probe_min": 0.05, "probe_max": 0.05},
+}
 
 
-class ByRule(Optimizers):
-    """The probes' size is a fixed multiple of the optimum's deviation."""
-
-    def __init__(self, processes, factor):
-        super().__init__(processes)
-        self.factor = factor
-
-    def __call__(self, sample, rewards):
-        knobs = super().__call__(sample, rewards)
-        sizes = np.clip(self.factor * self.std.mean(1) / 2, 0.005, 0.125).tolist()
-        for model, size in zip(self.models, sizes, strict=True):
-            model.values.update(probe_min=size, probe_max=size)
-        return knobs
-
-
-def fixed(processes, size):
-    return Optimizers(processes, probe_min=size, probe_max=size)
+def eight_knobs():
+    builder = ProblemBuilder("Eight", sample_time=1, horizon=1)
+    for number in range(1, 9):
+        builder.knob(f"knob_{number}", "", limits=(-1, 1))
+    return controller_recipe(builder.define_knobs())
 
 
 def tuned_seeker(practice):
@@ -36,17 +47,68 @@ def tuned_seeker(practice):
     return best
 
 
-def main():
-    for name, family in FAMILIES.items():
+def families():
+    rows = []
+    for name, family in (FAMILIES | {"8 knobs": Family(8)}).items():
         practice, trial = Processes(family, TUNING_RUNS, seed=1), Processes(family, RUNS, seed=2)
-        ours = Optimizers(trial)
-        losses = [trial.run(ours), trial.run(Seekers(trial, [tuned_seeker(practice)]))]
-        for make, options in (fixed, (0.01, 0.02, 0.04, 0.08)), (ByRule, (0.4, 0.7, 1.1)):
-            medians = [np.median(practice.run(make(practice, option))) for option in options]
-            losses.append(trial.run(make(trial, options[np.argmin(medians)])))
-        cells = [f"{np.median(lost):.2f} ({lost.max():.1f})" for lost in losses]
-        print(f"| {name} | {' | '.join(cells)} | {100 * ours.covered:.0f} % |", flush=True)
+        ours = Optimizers(trial, recipe_of=eight_knobs if family.knobs == 8 else None)
+        losses = trial.run(ours), trial.run(Seekers(trial, [tuned_seeker(practice)]))
+        cells = [f"{np.median(lost):.1f} ({lost.max():.1f})" for lost in losses]
+        rows.append([name, *cells, f"{100 * ours.covered:.0f} %"])
+    return table(["Hills", "Ours, % lost", "Tuned seeker", "Covered"], rows)
+
+
+def validation():
+    fmu = builtin_fmu("DceeOptimizer")
+    rows = [row for process in PROCESSES.values() for row in score.rows(fmu, process, range(6))]
+    return table(score.HEADER, rows)
+
+
+def lost_on_hills(family, variants):
+    processes = Processes(family, STUDY_RUNS, seed=2)
+    each = [Optimizers(processes, recipe_of=tunable_recipe, **variant) for variant in variants]
+
+    def turn(sample, rewards):
+        rewards = np.broadcast_to(rewards, (len(each), STUDY_RUNS))
+        return np.array([one(sample, row) for one, row in zip(each, rewards, strict=True)])
+
+    return processes.run(turn).mean(1)
+
+
+def lost_on_process(process, variants):
+    trial, fmu = Trial(process, range(STUDY_RUNS)), build_fmu(tunable_recipe(), "fmi2")
+    with contextlib.ExitStack() as stack:
+        each = [score.Optimizers(stack, fmu, trial, False, **variant) for variant in variants]
+
+        def policy(sample, measured, conditions):
+            parts = np.hsplit(np.array([*measured, *conditions]), len(each))
+            return np.hstack([one(sample, part, ()) for one, part in zip(each, parts, strict=True)])
+
+        return 100 - trial.share(trial.run(policy, len(each)))
+
+
+def study():
+    scaled = [
+        {f"tuning_{f.name}": factor * f.default} for f in fields(Tuning) for factor in (0.5, 2)
+    ]
+    variants, count = [*ABLATIONS.values(), *scaled], len(ABLATIONS)
+    hills = np.mean([lost_on_hills(FAMILIES[name], variants) for name in STUDIED], 0)
+    lost = np.column_stack([hills, *(lost_on_process(p, variants) for p in PROCESSES.values())])
+    ablations = [
+        [name, *(f"{x:.1f}" for x in row)] for name, row in zip(ABLATIONS, lost, strict=False)
+    ]
+    both = np.column_stack([hills, lost[:, 1:].mean(1)])
+    changes = (both[count:] - both[0]).reshape(-1, 2, 2).swapaxes(1, 2)
+    constants = [
+        [f"`{field.name}`", f"{field.default:g}", *("{:+.1f} / {:+.1f}".format(*x) for x in row)]
+        for field, row in zip(fields(Tuning), changes, strict=True)
+    ]
+    return {
+        "ablation": table(["% lost", "Hills", *PROCESSES], ablations),
+        "constants": table(["Constant", "Value", "Hills", "Processes"], constants),
+    }
 
 
 if __name__ == "__main__":
-    main()
+    tables = {"families": families(), "validation": validation(), **study()}
+    renew_tables(ROOT / "docs/theory/optimizer.md", tables)

@@ -9,12 +9,16 @@ from build_scripts.catalogue import builtin_recipe
 from build_scripts.compiled_model import CompiledModel, model_library
 from dcee_fmu.settings import configure
 
-library = cache(lambda: model_library(builtin_recipe("DceeOptimizer")))
+
+@cache
+def _compiled(recipe_of):
+    recipe = recipe_of() if recipe_of else builtin_recipe("DceeOptimizer")
+    return recipe.declaration, model_library(recipe)
 
 
-def optimizer(**settings):
-    """DceeOptimizer's C, started."""
-    model = CompiledModel(builtin_recipe("DceeOptimizer").declaration, library())
+def optimizer(recipe_of=None, **settings):
+    """DceeOptimizer's C, started, or that of the recipe which this function gives."""
+    model = CompiledModel(*_compiled(recipe_of))
     configure(model, settings)
     return model
 
@@ -142,7 +146,7 @@ class Seekers:
             column[:, None]
             for column in (processes.response, processes.dead, processes.lag, processes.scale)
         )
-        paces = np.array([1.0, 0.77, 0.59, 0.89])[: processes.family.knobs]
+        paces = np.array([1.0, 0.77, 0.59, 0.89, 0.68, 0.51, 0.83, 0.43])[: processes.family.knobs]
         self.pace = np.minimum(2.5, 2 * np.pi / (period * response)) * paces
         self.washout = self.pace.min(-1, keepdims=True) / 2
         self.phase = self.pace * (dead + 0.5) + np.arctan(self.pace * lag)
