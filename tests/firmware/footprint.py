@@ -1,6 +1,6 @@
 """Counts instructions and bytes on emulated boards: `python -m tests.firmware.footprint`.
 
-With no arguments it renews the tables of the docs. With the names of cases, or numbers of knobs, it
+With no arguments it renews the firmware guide. With the names of cases, or numbers of knobs, it
 prints where their worst step's instructions and their flash go, in single precision.
 """
 
@@ -8,7 +8,10 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from build_scripts.cache import ROOT
+from cosim.drawing import BLUE, new_figure, save_figure, tidy
 from cosim.pages import renew_tables
 from cosim.tables import table
 from tests.firmware.boards import SMALL, Firmware
@@ -36,6 +39,7 @@ def _cells(firmware, drive):
 def measure(folder):
     single = [[case.title, *_cells(*_small(folder, name))] for name, case in CASES.items()]
     knobs = [[str(count), *_cells(*_small(folder, count))] for count in range(1, 9)]
+    draw(knobs)
     double = [
         [case.title, board, *_cells(firmware, hard_drive(name))]
         for firmware, board in ((Firmware(folder, b), b) for b in ("Cortex-M7", "Cortex-A15"))
@@ -46,6 +50,17 @@ def measure(folder):
         "knobs": table(["Knobs", *_HEADINGS], knobs),
         "double": table(["Controller", "Processor", *_HEADINGS], double),
     }
+
+
+def draw(knobs):
+    counts, worst, _, _, _, flash = np.char.replace(knobs, ",", "").astype(float).T
+    figure = new_figure(7, 2.4)
+    shown = {"flash [kB]": flash, "instructions [thousands]": worst / 1000}
+    for axes, (label, values) in zip(figure.subplots(1, 2), shown.items(), strict=True):
+        axes.plot(counts, values, "o-", color=BLUE)
+        axes.set(xlabel="knobs", ylabel=label, ylim=0)
+        tidy(axes)
+    save_figure(figure, ROOT / "docs/pictures/firmware.png")
 
 
 def profile(folder, case):
