@@ -19,7 +19,8 @@ class Guard(KnobPart):
 
     A jump with no such cause voids what was checked, and such a fall clears the edges too.
     A reward that often jumps by itself blames no knob.
-    An edge gives way in time, as the process may change, and more slowly with each fall.
+    An edge gives way in time, as the process may change, and more slowly with each fall. It goes
+    at once when the reward on this side sinks below the bottom of the fall.
     """
 
     def __init__(self, setup: Setup, history: History, reward: Estimator) -> None:
@@ -42,6 +43,7 @@ class Guard(KnobPart):
         self.usual = stored("usual", 1, "", "The mean size of its change in a tick")
         self.was_sudden = stored("was_sudden", 1, "", "Whether the last reading was a first fall")
         self.depth = stored("depth", 1, "", "Of the fall")
+        self.bottom = stored("bottom", 1, "", "The lowest reading of the last fall")
         self.waiting = stored("waiting", 1, "ticks", "Time left for the reward to come back")
         self.low, self.high = self.below - 1, 1 - self.above
         self.is_waiting = self.waiting > 0
@@ -75,8 +77,9 @@ class Guard(KnobPart):
         is_void, is_acquitted = is_jump - is_harm, is_fall - is_harm
         new.lowest = ca.if_else(is_void, self.home, self.lowest)
         new.highest = ca.if_else(is_void, self.home, self.highest)
-        new.below, new.above = (1 - is_acquitted) * self.below, (1 - is_acquitted) * self.above
         is_calm = ca.logic_not(is_first + is_harm)
+        is_kept = ca.logic_not(is_acquitted + is_calm * is_awake * (reward.reading < self.bottom))
+        new.below, new.above = is_kept * self.below, is_kept * self.above
         new.before = ca.if_else(is_calm, reward.reading, self.before)
         change = reward.is_running * (reward.evidence.readings > 0) * size
         new.usual = self.usual + is_calm * (change - self.usual) / self.period
@@ -106,6 +109,7 @@ class Guard(KnobPart):
         new.below, new.above = low + 1, 1 - high
         new.lowest, new.highest = clip(self.lowest, low, high), clip(self.highest, low, high)
         new.falls, new.depth = ca.fmin(6, self.falls + is_back), ca.fmax(self.depth, self.fall)
+        new.bottom = self.before - ca.fmax(self.depth, self.fall)
         new.waiting = ca.if_else(is_back, 0, ca.fmax(0, self.waiting - 1))
 
     @kernel

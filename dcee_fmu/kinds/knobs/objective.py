@@ -148,9 +148,9 @@ class Objective(KnobPart):
 
         # This is 1 where the curvature is within two deviations of 0, so the hill may be flat.
         flatness = ca.fmin(1, 4 * ca.diag(unpack(self.variance[self.count :])) * inverse**2)
-        new.breadth = breadth = variance * inverse**2 * (2 + 8 * flatness**2)
-        # A constraint that is not known pushes the probe down, and so would never be learnt.
-        unknown = tuning.floor * breadth
+        new.breadth = variance * inverse**2 * (2 + 4 * flatness**2)
+        # A flat hill or an unknown constraint pushes the probe down, and so would never be learnt.
+        unknown = tuning.floor * variance * inverse**2 * (2 + 8 * flatness**2)
         unknown += sum(limit.estimator.slope_variance for limit in self.limits)
         most = motion.largest_probe
         least = ca.fmin(most, settings.probe_min + most * unknown)

@@ -11,7 +11,7 @@ from dcee_fmu.kinds.knobs.report import REWARD, Faults, Signs, first_of
 from dcee_fmu.kinds.knobs.sensor import Conditions
 
 _LATE = 1.8  # response times, of the mixed guesses
-_UNCLEAR = 0.25  # half-ranges, of the optimum's deviation
+_UNCLEAR = 0.2  # half-ranges, of the optimum's deviation
 
 
 class Supervisor(KnobPart):

@@ -17,8 +17,6 @@ from tests.dcee_fmu.knobs.processes import (
 @pytest.mark.parametrize("name", FAMILIES)
 def test_it_gains_most_of_what_there_is_and_its_deviation_covers_its_error(name):
     family = FAMILIES[name]
-    if family.knobs == 4:
-        pytest.xfail("It loses a little more than this")
     processes = Processes(family, 5, seed=3, samples=3000)
     ours = Optimizers(processes)
     lost = processes.run(ours)
@@ -118,6 +116,5 @@ def test_a_scan_is_not_misled_by_a_spike_or_an_absurd_stretch():
     assert result["knob_1"][np.flatnonzero(result["scanning"])[-1]] == pytest.approx(0.7, abs=0.05)
 
 
-@pytest.mark.xfail(reason="It settles later than this")
 def test_a_clean_reward_settles_once_and_stays():
     assert abs(run(noise=0)["knob_1"][60:] - 0.7).max() < 0.03

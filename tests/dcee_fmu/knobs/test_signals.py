@@ -114,6 +114,14 @@ def test_it_goes_back_from_a_cliff_remembers_the_edge_and_says_so():
     assert (result["warning_subject"][is_warned] == SUBJECTS["knob_1"]).all()
 
 
+def test_an_edge_goes_when_this_side_has_become_worse_than_the_fall_was():
+    def reward(sample, knob):
+        return hill(sample, knob) - 3 * (knob > 0.5) * (sample < 300) - max(0, sample - 300) / 40
+
+    knob = run(reward, 700, knob_1_start=0.1)["knob_1"]
+    assert knob[200:300].mean() < 0.5 and knob[-100:].mean() == pytest.approx(0.7, abs=0.05)
+
+
 def test_standby_holds_the_knobs_in_a_scan_too():
     result = run(host=lambda k: {"standby": 40 <= k < 200}, scan_at_start=True)
     assert result["scanning"][39:200].all() and np.ptp(result["knob_1"][39:200]) == 0
