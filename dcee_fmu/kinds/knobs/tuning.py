@@ -25,10 +25,10 @@ class Tuning:
     drift: float = constant(1e-5, "", "Of a slope, in calm")
     hidden_drift: float = constant(5e-5, "", "More, where a wandering level may hide a jump")
     travel_drift: float = constant(0.1, "", "More, for a squared move: no hill is quadratic")
-    transit_drift: float = constant(0.005, "", "Of the disturbance, while a condition is moving")
-    constraint_drift: float = constant(0.15, "", "A constraint's share of both: it is smoother")
+    transit_drift: float = constant(0.012, "", "Of the disturbance, while a condition is moving")
+    constraint_drift: float = constant(0.07, "", "A constraint's share of both: it is smoother")
     bend_drift: float = constant(3.5, "", "A curvature's drift over a slope's")
-    trend_drift: float = constant(8e-5, "", "The trend's drift over the level's")
+    trend_drift: float = constant(4e-5, "", "The trend's drift over the level's")
     forgetting: float = constant(0.35, "", "Of a slope whose corrections keep their sign")
 
     # Changes
@@ -42,10 +42,10 @@ class Tuning:
     reach: float = constant(0.75, "half-ranges", "The radius of the trust region")
     pull: float = constant(4.0, "1/half-range2", "The precision of the prior on the optimum")
     exploration: float = constant(0.7, "", "The weight of the optimum's variance after the probe")
-    constraint_weight: float = constant(1.0, "", "Of a constraint's variance in that")
+    constraint_weight: float = constant(0.6, "", "Of a constraint's variance in that")
     condition_weight: float = constant(0.01, "", "Of the variance of the conditions' effect in it")
     confidence: float = constant(1.4, "deviations", "By which a constraint keeps off its limit")
-    swing: float = constant(0.25, "", "The share of a probe that is kept inside a limit")
+    swing: float = constant(0.2, "", "The share of a probe that is kept inside a limit")
 
     # The probe
     fast_tone: float = constant(2.2, "responses", "The period of one tone")
