@@ -45,7 +45,7 @@ def test_a_users_problem_rehearses_and_builds_under_its_own_names(tmp_path):
     problem = load_problem(tmp_path / "chiller.py")
     run = rehearse(problem, measure, plant=lag, stop_time=6000, disturbances={"load": load})
     assert run["water"][-100:].mean() == pytest.approx(24, abs=0.3)
-    assert 48.5 < run["fan"][-100:].mean() < 50 and run["sound"][-400:].max() < 65.2
+    assert 48.5 < run["fan"][-400:].mean() < 50 and run["sound"][-400:].max() < 65.2
     assert abs(np.diff(run["water"])).max() <= 0.02 * 10 + 1e-9
 
     assert main(["build", "--problem", str(tmp_path / "chiller.py"), "--out", str(tmp_path)]) == 0
