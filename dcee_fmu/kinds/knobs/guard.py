@@ -48,6 +48,7 @@ class Guard(KnobPart):
         self.low, self.high = self.below - 1, 1 - self.above
         self.is_waiting = self.waiting > 0
         self.fall = self.before - reward.reading
+        self._longest_wait = _WAIT * self.tuning.patience * self.period
 
     @kernel
     def settle(self, new: Update, position: ca.SX) -> None:
@@ -72,7 +73,7 @@ class Guard(KnobPart):
         is_fall = is_jump * (self.fall > 0)
         is_harm = is_fall * (ca.sumsqr(suspect) > 0) * ca.logic_not(reward.changes.is_erratic)
         new.was_sudden = is_first
-        new.waiting, new.depth = is_harm * _WAIT * tuning.patience * self.period, self.fall
+        new.waiting, new.depth = is_harm * self._longest_wait, self.fall
 
         is_void, is_acquitted = is_jump - is_harm, is_fall - is_harm
         new.lowest = ca.if_else(is_void, self.home, self.lowest)
@@ -98,7 +99,9 @@ class Guard(KnobPart):
 
     @kernel
     def wait(self, new: Update) -> None:
-        """If the reward stays down, the process has changed and the knobs are not to blame."""
+        """If the reward stays down or sinks on, the process has changed: no knob is to blame."""
+        is_over = self._longest_wait - self.waiting > self.history.checking_time
+        is_sinking = is_over * (self.fall > 1.5 * self.depth)
         is_back = self.fall < self.depth / 2
         checked = clip(self.farthest, self.lowest, self.highest)
         edge = (ca.if_else(checked == self.farthest, self.home, checked) + self.farthest) / 2
@@ -108,9 +111,9 @@ class Guard(KnobPart):
         low = ca.if_else(is_back * (self.suspect < 0), low, self.low)
         new.below, new.above = low + 1, 1 - high
         new.lowest, new.highest = clip(self.lowest, low, high), clip(self.highest, low, high)
-        new.falls, new.depth = ca.fmin(6, self.falls + is_back), ca.fmax(self.depth, self.fall)
-        new.bottom = self.before - ca.fmax(self.depth, self.fall)
-        new.waiting = ca.if_else(is_back, 0, ca.fmax(0, self.waiting - 1))
+        new.depth = depth = ca.if_else(is_over, self.depth, ca.fmax(self.depth, self.fall))
+        new.falls, new.bottom = ca.fmin(6, self.falls + is_back), self.before - depth
+        new.waiting = ca.if_else(is_back + is_sinking, 0, ca.fmax(0, self.waiting - 1))
 
     @kernel
     def resume(self, new: Update) -> None:

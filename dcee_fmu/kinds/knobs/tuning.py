@@ -41,7 +41,7 @@ class Tuning:
     floor: float = constant(0.18, "", "The share of a variance that counts as curvature")
     reach: float = constant(0.75, "half-ranges", "The radius of the trust region")
     pull: float = constant(4.0, "1/half-range2", "The precision of the prior on the optimum")
-    exploration: float = constant(0.73, "", "The weight of the optimum's variance after the probe")
+    exploration: float = constant(0.7, "", "The weight of the optimum's variance after the probe")
     constraint_weight: float = constant(0.5, "", "Of a constraint's variance in that")
     condition_weight: float = constant(0.01, "", "Of the variance of the conditions' effect in it")
     confidence: float = constant(1.4, "deviations", "By which a constraint keeps off its limit")

@@ -122,6 +122,17 @@ def test_an_edge_goes_when_this_side_has_become_worse_than_the_fall_was():
     assert knob[200:300].mean() < 0.5 and knob[-100:].mean() == pytest.approx(0.7, abs=0.05)
 
 
+def test_the_knobs_do_not_wait_at_home_while_the_reward_sinks_by_itself():
+    fall = []
+
+    def reward(sample, knob):
+        fall.extend([sample] * bool(knob > 0.55 and sample > 40))
+        return hill(sample, knob) - (3 + (sample - fall[0]) / 4 if fall else 0)
+
+    result = run(reward, 400, knob_1_start=0.1, knob_1_rate_max=0.005)
+    assert 0 < (result["warning"] == WARNINGS.index("harmful_move")).sum() < 60
+
+
 def test_standby_holds_the_knobs_in_a_scan_too():
     result = run(host=lambda k: {"standby": 40 <= k < 200}, scan_at_start=True)
     assert result["scanning"][39:200].all() and np.ptp(result["knob_1"][39:200]) == 0
