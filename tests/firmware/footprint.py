@@ -38,7 +38,7 @@ def _cells(firmware, drive):
 
 def measure(folder):
     single = [[case.title, *_cells(*_small(folder, name))] for name, case in CASES.items()]
-    knobs = [[str(count), *_cells(*_small(folder, count))] for count in range(1, 9)]
+    knobs = [[count, *_cells(*_small(folder, count))] for count in "12345678"]
     draw(knobs)
     double = [
         [case.title, board, *_cells(firmware, hard_drive(name))]
