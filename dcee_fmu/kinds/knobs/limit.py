@@ -12,7 +12,7 @@ from dcee_fmu.kinds.knobs.settings import CONSTRAINTS
 
 PENALTY = 300.0  # on a squared excess; where no setting is feasible, the least breach is left
 _FAR = 10  # scales, beyond which a limit cannot bind
-_LARGEST_SHIFT = 0.01  # scales; a multiplier that asks for more means that nothing is feasible
+_LARGEST_SHIFT = 0.2  # scales; a multiplier that asks for more means that nothing is feasible
 
 
 class Limit(KnobPart):
@@ -44,6 +44,9 @@ class Limit(KnobPart):
         self.slack = self.stored(
             f"{key}_slack", 1, "half-range", "How far the probe may go that way"
         )
+        self.overshoot = self.stored(f"{key}_overshoot", 1, "ticks", "For how long one has lasted")
+        # If it outlasts the way back, the process has changed and the model must find the way out.
+        self.is_overshot = (self.overshoot > 0) * (self.overshoot < around.history.checking_time)
         self.moments = self.scratch(2, "", "The steady value less the reading, and its mean square")
         self.side = self.scratch(1, "", "1 if the upper limit is the nearer, else -1")
         self.room = self.scratch(2, "scale", "To the nearer limit, and to the other")
@@ -60,6 +63,15 @@ class Limit(KnobPart):
     @kernel
     def _bind_nothing(self, new: Update) -> None:
         new.side, new.room, new.variance = 1, _FAR, 0
+
+    @kernel
+    def watch(self, new: Update) -> None:
+        """An overshoot goes farther beyond a limit than the signal has ever been inside it."""
+        sensor, low, high = self.sensor, self.low, self.high
+        is_over = (sensor.lowest < high) * (sensor.reading(high) > high - sensor.lowest)
+        is_under = (sensor.highest > low) * (sensor.reading(low) < low - sensor.highest)
+        lasts = self.is_reading_outside * ca.logic_or(self.overshoot, is_over + is_under)
+        new.overshoot = lasts * ca.fmin(1e6, self.overshoot + 1)
 
     def locate(self) -> None:
         """Find the steady value at the centre, once the estimator has learnt."""

@@ -16,6 +16,7 @@ from fmu_sources.declaration import Variable
 _PACES = (1.0, 0.73, 1.31, 0.56, 1.13, 0.85, 0.64, 1.47)  # of each knob's tones; none in step
 _SHORTEST_TONE = 3  # ticks
 _SWEEP, _SWEEP_TIME = 0.2, 23  # of the frequencies, relatively; periods
+_LEAST_ZOOM = 0.15
 _SLOW_SHARE = 0.7  # the slow tone's amplitude over the fast one's
 
 
@@ -46,7 +47,7 @@ class Motion(KnobPart):
         self.phase = stored("phase", "Of the probe", "turns")
         self.slow_phase = stored("slow_phase", "Of its slow tone", "turns")
         self.sweep = self.stored("motion_sweep", 1, "turns", "Of a slow swing of the frequencies")
-        self.zoom = self.stored("motion_zoom", 1, "", "Below 1 after a scan, to keep to its peak")
+        self.zoom = self.stored("motion_zoom", 1, "", "Below 1 after a scan or an overshoot")
         self.is_detached = self.stored(
             "motion_is_detached", 1, "", "Whether the centre has gone on while others set the knobs"
         )
@@ -99,6 +100,11 @@ class Motion(KnobPart):
     @kernel
     def set_zoom(self, new: Update, zoom: ca.SX) -> None:
         new.zoom = zoom
+
+    @kernel
+    def narrow(self, new: Update) -> None:
+        """As a trust region shrinks when its model has failed."""
+        new.zoom = ca.fmin(self.zoom, ca.fmax(_LEAST_ZOOM, self.zoom / 4))
 
     @kernel
     def aim(self, new: Update, goal: ca.SX, amplitude: Number) -> None:

@@ -194,7 +194,8 @@ class KnobSequence(Sequence):
         motion, guard = self.motion, self.guard
         for estimator in self._estimators():
             estimator.learn(motion.frequency)
-        with when(ca.logic_not(guard.was_sudden) * self.supervisor.is_current):
+        is_harmed = guard.was_sudden + sum(limit.is_overshot for limit in self.limits)
+        with when(ca.logic_not(is_harmed) * self.supervisor.is_current):
             guard.extend()
         with when(self.supervisor.is_informed * self.supervisor.has_news):
             self._decide()
@@ -207,12 +208,18 @@ class KnobSequence(Sequence):
         objective, motion, guard, report = self.objective, self.motion, self.guard, self.report
         for limit in self.limits:
             with when(limit.is_on):
+                limit.watch()
+                with when(limit.overshoot == 1):
+                    motion.narrow()
                 limit.locate()
         objective.solve(guard.low, guard.high)
         with when(objective.is_solved):
             report.show_estimate(objective.goal, objective.deviation)
             with when(self.supervisor.may_aim):
                 motion.aim(objective.goal, objective.amplitude)
+            if self.limits:
+                with when(ca.SX(sum(limit.is_overshot for limit in self.limits))):
+                    motion.retreat(guard.home)
             report.watch(self.supervisor.signs)
         with otherwise():
             self.health.show_failure()

@@ -44,7 +44,7 @@ class Tuning:
     exploration: float = constant(0.7, "", "The weight of the optimum's variance after the probe")
     constraint_weight: float = constant(0.5, "", "Of a constraint's variance in that")
     condition_weight: float = constant(0.01, "", "Of the variance of the conditions' effect in it")
-    confidence: float = constant(1.4, "deviations", "By which a constraint keeps off its limit")
+    confidence: float = constant(1.6, "deviations", "By which a constraint keeps off its limit")
     swing: float = constant(0.2, "", "The share of a probe that is kept inside a limit")
 
     # The probe

@@ -99,6 +99,30 @@ def test_it_follows_a_measured_condition_at_once_and_a_hidden_one_late():
     assert miss(condition_1_min=-1, condition_1_max=1) < min(0.03, miss() / 3)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_it_seldom_hits_a_constraint_that_rises_like_a_wall(sign):
+    def wall(x, y):
+        return sign * (np.exp(25 * (x - 0.5)) + np.exp(25 * (y - 0.6)))
+
+    limit = {"constraint_1_max": 1} if sign > 0 else {"constraint_1_min": -1}
+    result = limited(bowl, wall, 2500, **limit, **TWO_KNOBS)
+    assert (abs(result["signal"]) > 2).mean() < 0.02 and abs(result["signal"][-500:]).mean() < 1
+    assert result["steady"][-300:].mean() > bowl(0, 0.45, 0.55)
+
+
+def test_an_overshoot_sends_the_knobs_back_while_it_lasts():
+    def spike(sample, value):
+        return value + 5 * (600 <= sample < 606)
+
+    told = {"constraint_1_max": 1, "probe_max": 0.1, "probe_min": 0.001, "knob_1_start": 0.2}
+    calm, hit = (
+        limited(lambda *_: 1.0, lambda x: x / 10, 700, noise=1, **told, **meter)["knob_1"]
+        for meter in ({}, {"meter": spike})
+    )
+    assert np.ptp(hit[602:606]) < 1e-9 < np.ptp(calm[602:606])
+    assert np.ptp(hit[620:]) > 0.01
+
+
 def test_a_missing_condition_is_named_and_the_search_goes_on():
     told = {"condition_1_min": -1, "condition_1_max": 1, "knob_1_start": 0.2}
     result = run(host=lambda _: {"condition_1": np.nan}, **told)
