@@ -75,7 +75,8 @@ class Optimizer:
         self._measured = [*given.conditions, *given.constraints]
         self._inputs = {v.name: float(v.start) for v in declaration.having("input")}
         ports = (variable.name for variable in declaration.having("input", "output"))
-        self._history, self._samples, self._logged = History(["time", *ports]), 0, ""
+        self._history, self._samples = History(["time", *ports]), 0
+        self._logged: set[str] = set()  # since all was last well
 
     def step(self, /, reward: float | None, **signals: float | None) -> dict[str, float]:
         """Take this sample's measurements, and return the knobs to apply until the next.
@@ -96,9 +97,11 @@ class Optimizer:
         self._sample(self._inputs | given)
         self._history.add({**self._values, "time": self._samples * self._values["sample_time"]})
         self._samples += 1
-        if (warning := self._lasting_warning()) and warning != self._logged:
+        if not (warning := self._lasting_warning()):
+            self._logged.clear()
+        elif warning not in self._logged:
             _LOG.warning("%s", warning)
-        self._logged = warning
+            self._logged.add(warning)
         return self.knobs
 
     @property

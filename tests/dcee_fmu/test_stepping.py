@@ -214,6 +214,16 @@ def test_a_warning_is_worded_and_logged_once(fresh, caplog):
     assert caplog.messages.count(fresh.warning) == 1
 
 
+def test_warnings_that_take_turns_are_each_logged_once_until_all_is_well(
+    fresh, caplog, monkeypatch
+):
+    texts = iter(["a", "b", "a", "b", "", "b"])
+    monkeypatch.setattr(fresh, "_lasting_warning", lambda: next(texts))
+    for step in range(6):
+        fresh.step(step)
+    assert caplog.messages == ["a", "b", "b"]
+
+
 def test_the_history_keeps_the_latest_steps(fresh, monkeypatch):
     monkeypatch.setattr(history, "MOST_SAMPLES", 4)
     for step in range(19):

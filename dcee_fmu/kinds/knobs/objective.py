@@ -75,14 +75,17 @@ class Objective(KnobPart):
         """Of the best knobs. Where a limit holds one, its place is as well known as that is."""
         bend, move = ca.diag(unpack(self.curvature)), self.goal - self.motion.centre
         beyond = self.rent / (self.tuning.swing * bend)
-        variance = self.breadth**2 / (self.breadth + beyond**2 + 1e-12)
-        for limit in self.limits:
+        covariance = ca.diag(ca.fmin(self.breadth**2 / (self.breadth + beyond**2 + 1e-12), 1 / 3))
+        offset = move**2
+        for limit in self.limits:  # that the optimum lies on it is like a measurement
             slope, is_active = limit.estimator.slope, ca.fabs(limit.multiplier) > 0.01
-            way = slope / bend * (is_active / (ca.dot(slope, slope / bend) + 1e-12))
-            variance = variance * (1 - way * slope) + (way * limit.deviation(move)) ** 2
-            variance += is_active * self.amplitude**2
-        variance += move**2
-        return ca.sqrt(ca.fmin(variance, 1 / 3))
+            across, noise = (
+                covariance @ slope,
+                (self.tuning.confidence * limit.deviation(move)) ** 2,
+            )
+            covariance -= across @ (across.T * (is_active / (ca.dot(slope, across) + noise)))
+            offset += is_active * self.amplitude**2
+        return ca.sqrt(clip(ca.diag(covariance) + offset, 0, 1 / 3))
 
     @kernel
     def rest(self, new: Update) -> None:
