@@ -10,10 +10,12 @@ from dcee_fmu.blocks.ports import ADDED
 from tests.fmu_sources.driver import SUFFIXES
 from tests.fmu_sources.record_release import RELEASES
 
+INTERFACES = [state.with_suffix(".json") for state in sorted(RELEASES.glob("*/*.bin"))]
+
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize(
-    "path", sorted(RELEASES.glob("*/*.json")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+    "path", INTERFACES, ids=lambda path: f"{path.parent.name}-{path.stem}"
 )
 def test_released_ports_keep_their_numbers(path, suffix):
     released = json.loads(path.read_bytes())

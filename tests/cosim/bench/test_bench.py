@@ -122,4 +122,4 @@ def test_the_command_writes_all_that_the_first_format_had(run_dcee, tmp_path, mo
     renew_tables(copy_of_page, report.tables(found))
     renewed = copy_of_page.read_text("utf-8")
     assert all(f"-->\n{table}\n\n" in renewed for table in report.tables(found).values())
-    assert "| Instructions a step" in renewed
+    assert "| Binary | Members and filters in one operation |" in renewed
