@@ -49,6 +49,7 @@ class _ActiveSet:
         self.high = np.concatenate([work.upper - work.candidate, work.ceiling])
         at_top, at_bottom = work.upper == work.candidate, work.lower == work.candidate
         pressing = 1.0 * (at_top & (work.gradient < 0)) - (at_bottom & (work.gradient > 0))
+        pressing[work.lower == work.upper] = 1
         self.point = np.concatenate([np.zeros(self.inputs), np.clip(y, work.floor, work.ceiling)])
         self.side = np.concatenate([pressing, 1.0 * (y > work.ceiling) - (y < work.floor)])
 

@@ -154,7 +154,7 @@ DCEE_INLINE int step_release(const Workspace *work, ActiveSet *set)
 }
 
 /* A primal active-set method: every pass is feasible, and none raises the cost.
-   An input that lies on a bound and presses against it starts as held. */
+   An input that has no room, or lies on a bound and presses against it, starts as held. */
 DCEE_INLINE void step_by_active_set(const Workspace *work, Real *step)
 {
     const int inputs = work->inputs, unknowns = work->inputs + work->outputs;
@@ -166,6 +166,7 @@ DCEE_INLINE void step_by_active_set(const Workspace *work, Real *step)
         set.point[i] = 0.0;
         set.side[i] = (set.high[i] == 0.0 && work->gradient[i] < 0.0) -
                       (set.low[i] == 0.0 && work->gradient[i] > 0.0);
+        if (work->lower[i] == work->upper[i]) set.side[i] = 1;
     }
     for (int k = inputs; k < unknowns; k++) {
         const Real y = work->prediction[k - inputs];

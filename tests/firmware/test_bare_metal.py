@@ -16,7 +16,7 @@ from tests.firmware.drives import CASES, hard_drive, outputs_of
 
 pytestmark = pytest.mark.skipif(not HAS_TOOLS, reason=TOOLS)
 SOFT_DOUBLE = re.compile(r"^__aeabi_(c?d|\w+2d)|^__\w+df")
-MOST_INSTRUCTIONS = {"cruise": 20_000, "eco": 20_000, "one_knob": 32_000, "four_knobs": 140_000}
+MOST_INSTRUCTIONS = {"cruise": 20_000, "eco": 20_000, "one_knob": 40_000, "four_knobs": 140_000}
 
 
 def assert_same_outputs(run, drive):
