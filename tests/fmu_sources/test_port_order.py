@@ -14,9 +14,7 @@ INTERFACES = [state.with_suffix(".json") for state in sorted(RELEASES.glob("*/*.
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize(
-    "path", INTERFACES, ids=lambda path: f"{path.parent.name}-{path.stem}"
-)
+@pytest.mark.parametrize("path", INTERFACES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_released_ports_keep_their_numbers(path, suffix):
     released = json.loads(path.read_bytes())
     variables = read_model_description(
