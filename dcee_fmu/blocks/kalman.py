@@ -25,12 +25,6 @@ def corrected(
     return mean + gain * innovation, packed - pack(gain @ cross.T)
 
 
-def gauss_markov(covariance: ca.SX, fading: ca.SX, stationary: Number) -> ca.SX:
-    """A P A + (1 - A^2) diag(stationary), for A = diag(1 - fading)."""
-    kept = 1 - fading
-    return covariance * (kept @ kept.T) + ca.diag((1 - kept**2) * stationary)
-
-
 def square_root_gain(cross: ca.SX, variance: ca.SX, noise: ca.SX) -> ca.SX:
     """K = P h / (S + sqrt(S R)). Members updated by it have the filter's covariance."""
     return cross / (variance + ca.sqrt(variance * noise))

@@ -19,6 +19,7 @@ import numpy as np
 
 from dcee_fmu.blocks.algebra import clip, column, pack, packed_size, unpack
 from dcee_fmu.blocks.dual import DUAL
+from dcee_fmu.blocks.kalman import corrected, innovation_variance
 from dcee_fmu.engine.part import Update, kernel
 from dcee_fmu.engine.statements import Routine, Solve, emit, record
 from dcee_fmu.kinds.knobs.estimator import Estimator
@@ -75,17 +76,15 @@ class Objective(KnobPart):
         """Of the best knobs. Where a limit holds one, its place is as well known as that is."""
         bend, move = ca.diag(unpack(self.curvature)), self.goal - self.motion.centre
         beyond = self.rent / (self.tuning.swing * bend)
-        covariance = ca.diag(ca.fmin(self.breadth**2 / (self.breadth + beyond**2 + 1e-12), 1 / 3))
-        offset = move**2
+        variance = ca.fmin(self.breadth**2 / (self.breadth + beyond**2 + 1e-12), 1 / 3)
+        packed, offset = pack(ca.diag(variance)), move**2
         for limit in self.limits:  # that the optimum lies on it is like a measurement
             slope, is_active = limit.estimator.slope, ca.fabs(limit.multiplier) > 0.01
-            across, noise = (
-                covariance @ slope,
-                (self.tuning.confidence * limit.deviation(move)) ** 2,
-            )
-            covariance -= across @ (across.T * (is_active / (ca.dot(slope, across) + noise)))
+            cross = is_active * (unpack(packed) @ slope)
+            noise = (self.tuning.confidence * limit.deviation(move)) ** 2
+            _, packed = corrected(move, packed, cross, innovation_variance(slope, cross, noise), 0)
             offset += is_active * self.amplitude**2
-        return ca.sqrt(clip(ca.diag(covariance) + offset, 0, 1 / 3))
+        return ca.sqrt(clip(ca.diag(unpack(packed)) + offset, 0, 1 / 3))
 
     @kernel
     def rest(self, new: Update) -> None:
@@ -140,7 +139,8 @@ class Objective(KnobPart):
         inverse = 1 / bend
         counted = reward.slope_variance + tuning.condition_weight * reward.condition_variance
         counted += tuning.constraint_weight * (variance - reward.slope_variance)
-        new.uncertainty, new.unexplored = variance * inverse**2, counted * inverse**2
+        new.uncertainty = uncertainty = variance * inverse**2
+        new.unexplored = counted * inverse**2
         # However clean the reward, a small probe says little about a peak that may be far off.
         ideal = tuning.patience * self.period * counted
         new.information = ideal / (
@@ -151,7 +151,7 @@ class Objective(KnobPart):
 
         # This is 1 where the curvature is within two deviations of 0, so the hill may be flat.
         flatness = ca.fmin(1, 4 * ca.diag(unpack(self.variance[self.count :])) * inverse**2)
-        new.breadth = variance * inverse**2 * (2 + 4 * flatness**2)
+        new.breadth = uncertainty * (2 + 4 * flatness**2)
         # A flat hill or an unknown constraint pushes the probe down, and so would never be learnt.
         unknown = tuning.floor * variance * inverse**2 * (2 + 8 * flatness**2)
         unknown += sum(limit.estimator.slope_variance for limit in self.limits)

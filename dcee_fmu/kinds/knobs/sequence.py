@@ -194,7 +194,7 @@ class KnobSequence(Sequence):
         motion, guard = self.motion, self.guard
         for estimator in self._estimators():
             estimator.learn(motion.frequency)
-        is_harmed = guard.was_sudden + sum(limit.is_overshot for limit in self.limits)
+        is_harmed = guard.was_sudden + self.supervisor.is_overshot
         with when(ca.logic_not(is_harmed) * self.supervisor.is_current):
             guard.extend()
         with when(self.supervisor.is_informed * self.supervisor.has_news):
@@ -218,7 +218,7 @@ class KnobSequence(Sequence):
             with when(self.supervisor.may_aim):
                 motion.aim(objective.goal, objective.amplitude)
             if self.limits:
-                with when(ca.SX(sum(limit.is_overshot for limit in self.limits))):
+                with when(self.supervisor.is_overshot):
                     motion.retreat(guard.home)
             report.watch(self.supervisor.signs)
         with otherwise():

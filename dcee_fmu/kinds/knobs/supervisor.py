@@ -33,6 +33,7 @@ class Supervisor(KnobPart):
         self.is_held = self.stored("supervisor_is_held", 1, "", "Whether time stands still")
         self.is_faulty = ca.logic_or(self.missing, self.frozen)
         self.is_resting = ca.logic_or(self.is_faulty, guard.is_waiting)
+        self.is_overshot = ca.SX(sum(limit.is_overshot for limit in self.limits))
 
     @kernel
     def check(self, new: Update) -> None:

@@ -1,7 +1,5 @@
 """The optimiser's parts against plain NumPy and finite differences."""
 
-from pathlib import Path
-
 import casadi as ca
 import numpy as np
 import pytest
@@ -21,6 +19,7 @@ from dcee_fmu.kinds.knobs.tuning import Tuning
 from fmu_sources.instance import Instance
 from tests.dcee_fmu.cost.test_equations import covariance_of
 from tests.dcee_fmu.engine.forms import Design, InPython
+from tests.fmu_sources.record_release import RELEASES
 
 DECAYS, VARIANCES = np.array([0.8, 0.95]), np.array([0.3, 0.02, 0.005])
 
@@ -111,7 +110,7 @@ def test_the_objectives_gradient_and_the_constraints_jacobian_are_their_finite_d
 
 
 def test_a_state_of_release_0_2_runs_on_from_its_knobs_and_its_estimate():
-    saved = Path(__file__).parents[2] / "fmu_sources/releases/0.2.0/DceeOptimizer.bin"
+    saved = RELEASES / "0.2.0/DceeOptimizer.bin"
     controller = Controller(optimizer_problem())
     Instance(controller, optimizer_problem().identity()).restore(saved.read_bytes())
     values, knobs = controller.values, [controller.values["knob_1"]]
